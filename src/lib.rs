@@ -1,0 +1,1 @@
+//! An MCP server that sends repeated text as short references.
