@@ -1,1 +1,15 @@
-//! An MCP server that sends repeated text as short references.
+//! An MCP server with file, search, shell and image tools that sends repeated text as short references.
+
+mod call;
+mod config;
+mod dedup;
+mod error;
+mod net;
+mod tools;
+mod workspace;
+
+pub use crate::{
+    call::Output,
+    error::{ErrorCode, ToolError},
+    tools::{Context, Tool},
+};

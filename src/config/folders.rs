@@ -1,0 +1,59 @@
+//! Where ibid keeps its own files.
+
+use std::{
+    fs::DirBuilder,
+    io,
+    path::{Path, PathBuf},
+};
+
+use anyhow::Context as _;
+use etcetera::BaseStrategy;
+
+/// The configuration folder and the data folder. Neither need exist.
+#[derive(Debug, Clone)]
+pub(crate) struct Folders {
+    pub config: PathBuf,
+    pub data: PathBuf,
+}
+
+impl Folders {
+    /// `IBID_HOME` for both, or else the platform's folders.
+    pub fn find() -> anyhow::Result<Self> {
+        if let Some(home) = std::env::var_os("IBID_HOME").filter(|home| !home.is_empty()) {
+            return Ok(Self::at(std::path::absolute(expand_home(home))?));
+        }
+        let platform = etcetera::choose_base_strategy().context("there is no home folder; set IBID_HOME")?;
+        Ok(Self { config: platform.config_dir().join("ibid"), data: platform.data_dir().join("ibid") })
+    }
+
+    pub fn at(home: PathBuf) -> Self {
+        Self { config: home.clone(), data: home }
+    }
+
+    /// Makes the data folder if need be, private to the user, and returns it.
+    pub fn make_data(&self) -> io::Result<&Path> {
+        DirBuilder::new().recursive(true).create(&self.data)?;
+        #[cfg(unix)]
+        {
+            use std::os::unix::fs::PermissionsExt as _;
+            if self.data.metadata()?.permissions().mode() & 0o077 != 0 {
+                std::fs::set_permissions(&self.data, std::fs::Permissions::from_mode(0o700))?;
+            }
+        }
+        Ok(&self.data)
+    }
+
+    /// Where files from agents are saved. File tools may read it.
+    pub fn received(&self) -> PathBuf {
+        self.data.join("received")
+    }
+}
+
+/// Replaces a leading `~` with the home folder, as a shell would have.
+pub(crate) fn expand_home(path: impl AsRef<Path>) -> PathBuf {
+    let path = path.as_ref();
+    match (path.strip_prefix("~"), std::env::home_dir()) {
+        (Ok(rest), Some(home)) => home.join(rest),
+        _ => path.to_owned(),
+    }
+}

@@ -1,0 +1,214 @@
+//! Takes arguments as models send them, and makes them fit the tool's schema.
+
+use serde_json::Value;
+
+use super::{Effect, Tool};
+use crate::{call::Arguments, error::ToolError};
+
+/// Names that models bring along from other servers' tools, as (their name, ibid's).
+const ALIASES: &[(&str, &str)] = &[("file_path", "path"), ("cmd", "command"), ("workdir", "cwd")];
+/// What hosts add to explain a call to the person. So is every name that starts with `_`.
+const REMARKS: &[&str] = &["description", "explanation", "instruction", "wait_for_previous"];
+/// Text arguments that are often all digits, so that models leave out the quotes.
+const OFTEN_DIGITS: &[&str] = &["job", "context", "text", "pattern"];
+
+/// The arguments that every tool takes. They are for the pipeline, and no tool sees them.
+#[derive(Debug, Default)]
+pub(crate) struct Common {
+    pub after: Option<String>,
+    pub fresh: bool,
+    pub conversation: Option<String>,
+}
+
+impl Common {
+    /// Takes them out of `arguments`. A malformed one is no error: at worst, more is sent in full.
+    pub fn take(arguments: &mut Arguments) -> Self {
+        let mut text = |name: &str| match arguments.shift_remove(name)? {
+            Value::Null => None,
+            Value::String(text) => Some(text).filter(|text| !text.trim().is_empty()),
+            other => {
+                Some(other.as_u64().or_else(|| whole_number(&other)?.as_u64()).map_or(other, Value::from).to_string())
+            }
+        };
+        let (after, conversation) = (text("after"), text("_conversation"));
+        let fresh = arguments.shift_remove("fresh").and_then(|value| boolean(&value)).unwrap_or(false);
+        Self { after, fresh, conversation }
+    }
+}
+
+/// Gives `arguments` the names and types of the tool's schema, and returns the names that it ignored.
+/// After an error they are as they were.
+pub(crate) fn tidy(tool: &Tool, arguments: &mut Arguments) -> Result<Vec<String>, ToolError> {
+    let mut tidier = Tidier { aliases: tool.aliases, ignored: Vec::new() };
+    let tidied = tidier.object(&tool.schema, arguments, "");
+    // An unknown name is the likely cause of a missing argument, so it is reported first.
+    if let Some(name) = tidier.ignored.first().filter(|_| tool.effect == Effect::ChangesFiles) {
+        let error = ToolError::invalid(format!("{} has no argument `{name}`, so nothing was changed", tool.name));
+        return Err(error.with_hint(format!("It takes {}", names(&tool.schema))));
+    }
+    *arguments = tidied?;
+    Ok(tidier.ignored)
+}
+
+struct Tidier {
+    aliases: &'static [(&'static str, &'static str)],
+    ignored: Vec<String>,
+}
+
+impl Tidier {
+    /// `place` leads the names in messages: empty, or like `edits[0].`.
+    fn object(&mut self, schema: &Value, given: &Arguments, place: &str) -> Result<Arguments, ToolError> {
+        let properties = &schema["properties"];
+        let mut tidied = Arguments::new();
+        for (key, value) in given.iter().filter(|(_, value)| !value.is_null()) {
+            let Some(name) = self.name_for(key, properties) else {
+                if !key.starts_with('_') && !REMARKS.contains(&snake_case(key).as_str()) {
+                    self.ignored.push(format!("{place}{}", shorten(key)));
+                }
+                continue;
+            };
+            let rival = given.get(&name).filter(|rival| name != *key && !rival.is_null()).or(tidied.get(&name));
+            if let Some(rival) = rival {
+                self.ignored.extend((rival != value).then(|| format!("{place}{key}")));
+            } else if value != "" || is_plain_text(&properties[&name]) {
+                let value = self.value(&properties[&name], value, &format!("{place}{name}"))?;
+                tidied.insert(name, value);
+            }
+        }
+        let mut required = schema["required"].as_array().into_iter().flatten().filter_map(Value::as_str);
+        match required.find(|name| !tidied.contains_key(*name)) {
+            Some(name) => Err(ToolError::invalid(format!("`{place}{name}` is missing"))
+                .with_hint(format!("The arguments are {}", names(schema)))),
+            None => Ok(tidied),
+        }
+    }
+
+    fn name_for(&self, key: &str, properties: &Value) -> Option<String> {
+        if properties.get(key).is_some() {
+            return Some(key.to_owned());
+        }
+        let snake = snake_case(key);
+        // Twice, so that a tool's own alias for `path` covers `file_path` too.
+        let alias = |name: &str| {
+            self.aliases.iter().chain(ALIASES).find_map(|(other, known)| (*other == name).then_some(*known))
+        };
+        [Some(snake.as_str()), alias(&snake), alias(&snake).and_then(alias)]
+            .into_iter()
+            .flatten()
+            .find(|name| properties.get(name).is_some())
+            .map(str::to_owned)
+    }
+
+    fn value(&mut self, schema: &Value, given: &Value, name: &str) -> Result<Value, ToolError> {
+        let wrong = |wanted: &str| {
+            ToolError::invalid(format!("`{name}` must be {wanted}, not {}", shorten(&given.to_string())))
+        };
+        if let Some(choices) = schema["enum"].as_array() {
+            let fits = |choice: &&Value| match (choice.as_str(), given.as_str()) {
+                (Some(choice), Some(given)) => choice.eq_ignore_ascii_case(given.trim()),
+                _ => *choice == given,
+            };
+            let listed = || choices.iter().map(Value::to_string).collect::<Vec<_>>().join(" or ");
+            return choices.iter().find(fits).cloned().ok_or_else(|| wrong(&listed()));
+        }
+        match schema["type"].as_str() {
+            Some("string") if given.is_string() => Ok(given.clone()),
+            Some("string") if given.is_number() && OFTEN_DIGITS.contains(&name) => Ok(given.to_string().into()),
+            Some("string") => Err(wrong("a string")),
+            Some("boolean") => boolean(given).map(Value::from).ok_or_else(|| wrong("true or false")),
+            Some("integer") => bounded(whole_number(given).ok_or_else(|| wrong("a whole number"))?, schema, wrong),
+            Some("number") => bounded(number(given).ok_or_else(|| wrong("a number"))?, schema, wrong),
+            Some("array") => {
+                let unpacked = unpack(given);
+                let items = match unpacked.as_ref().unwrap_or(given) {
+                    Value::Array(items) => items.as_slice(),
+                    // One item stands for a list of one, unless it is a list that did not parse.
+                    Value::String(text) if text.starts_with('[') || !is_plain_text(&schema["items"]) => {
+                        return Err(wrong("a list"));
+                    }
+                    item => std::slice::from_ref(item),
+                };
+                let tidy = |(index, item)| self.value(&schema["items"], item, &format!("{name}[{index}]"));
+                items.iter().enumerate().map(tidy).collect()
+            }
+            Some("object") => match unpack(given).as_ref().unwrap_or(given) {
+                Value::Object(fields) if schema.get("properties").is_some() => {
+                    self.object(schema, fields, &format!("{name}.")).map(Value::from)
+                }
+                free @ Value::Object(_) => Ok(free.clone()),
+                _ => Err(wrong("an object")),
+            },
+            _ => Ok(given.clone()),
+        }
+    }
+}
+
+/// Whether an empty string is a value of this type. For any other, models send it to mean "absent".
+fn is_plain_text(schema: &Value) -> bool {
+    schema["type"] == "string" && schema.get("enum").is_none()
+}
+
+/// The list or object that a string holds as JSON.
+fn unpack(value: &Value) -> Option<Value> {
+    serde_json::from_str(value.as_str()?).ok().filter(|value: &Value| value.is_array() || value.is_object())
+}
+
+fn boolean(value: &Value) -> Option<bool> {
+    match value {
+        Value::Bool(value) => Some(*value),
+        Value::String(text) => text.trim().to_ascii_lowercase().parse().ok(),
+        _ => value.as_u64().filter(|&number| number <= 1).map(|number| number == 1),
+    }
+}
+
+fn number(value: &Value) -> Option<Value> {
+    match value {
+        Value::String(text) => text.trim().parse().ok().map(Value::Number),
+        _ => value.is_number().then(|| value.clone()),
+    }
+}
+
+fn whole_number(value: &Value) -> Option<Value> {
+    let number = number(value)?;
+    match number.as_i64() {
+        Some(_) => Some(number),
+        // The cast saturates, so an absurdly large limit means "all".
+        None => number.as_f64().filter(|float| float.fract() == 0.0).map(|float| (float as i64).into()),
+    }
+}
+
+fn bounded(number: Value, schema: &Value, wrong: impl Fn(&str) -> ToolError) -> Result<Value, ToolError> {
+    let (minimum, maximum) = (&schema["minimum"], &schema["maximum"]);
+    if minimum.is_number() && number.as_f64() < minimum.as_f64() {
+        return Err(wrong(&format!("at least {minimum}")));
+    }
+    if maximum.is_number() && number.as_f64() > maximum.as_f64() {
+        return Err(wrong(&format!("at most {maximum}")));
+    }
+    Ok(number)
+}
+
+fn snake_case(name: &str) -> String {
+    let mut snake = String::new();
+    let mut previous = '_';
+    for character in name.chars() {
+        if character.is_uppercase() && previous.is_lowercase() {
+            snake.push('_');
+        }
+        snake.push(if character == '-' { '_' } else { character.to_ascii_lowercase() });
+        previous = character;
+    }
+    snake
+}
+
+fn names(schema: &Value) -> String {
+    let names = schema["properties"].as_object().into_iter().flat_map(|properties| properties.keys());
+    names.map(String::as_str).collect::<Vec<_>>().join(", ")
+}
+
+fn shorten(text: &str) -> String {
+    match text.char_indices().nth(40) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.to_owned(),
+    }
+}

@@ -1,0 +1,48 @@
+//! What a running tool can reach.
+
+use std::sync::Arc;
+
+use crate::{
+    call::{Call, CallId, Limits, Principal},
+    config::{Config, Folders},
+    dedup::{Issued, Results},
+    workspace::Workspace,
+};
+
+/// One call's surroundings, handed to the tool that runs it.
+#[derive(Clone)]
+pub struct Context {
+    /// The ID that the result will carry.
+    pub(crate) id: CallId,
+    pub(crate) call: Arc<Call>,
+    pub(crate) workspace: Workspace,
+    pub(crate) limits: Limits,
+    pub(crate) services: Arc<Services>,
+}
+
+impl Context {
+    /// Completes when the caller gives up on the call. A tool that can take long should stop then.
+    pub async fn cancelled(&self) {
+        self.call.cancel.cancelled().await;
+    }
+
+    pub(crate) fn principal(&self) -> &Principal {
+        &self.call.caller.principal
+    }
+}
+
+/// The state that outlives a call. All of it is bounded, and what is a principal's is kept apart.
+pub(crate) struct Services {
+    pub config: Config,
+    pub folders: Folders,
+    /// Earlier results, for `path: "#ID"`.
+    pub results: Results,
+    /// The markers and numbered lines that were sent, to keep them out of files.
+    pub issued: Issued,
+}
+
+impl Services {
+    pub fn new(config: Config, folders: Folders) -> anyhow::Result<Self> {
+        Ok(Self { results: Results::new(config.dedup.memory_bytes), issued: Issued::default(), config, folders })
+    }
+}

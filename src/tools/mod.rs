@@ -1,0 +1,28 @@
+//! The tools, one to a file, and the list that feeds `tools/list`, `ibid tools`, `schemas/` and the docs.
+
+mod arguments;
+mod context;
+mod schema;
+mod tool;
+
+pub(crate) use self::{
+    arguments::{Common, tidy},
+    context::Services,
+    tool::{Effect, unblock},
+};
+pub use self::{context::Context, tool::Tool};
+
+/// The tools that every server has, in the order of the interface.
+pub(crate) fn built_in() -> Vec<Tool> {
+    vec![
+        // read_file, write_file, edit_file, move_file, delete_file
+
+        // list_dir, glob, grep
+
+        // bash, job_output, job_input, job_kill
+
+        // attach_image
+
+        // get_stats
+    ]
+}

@@ -1,0 +1,201 @@
+//! The one door to users' files: the roots, paths resolved within them, and text in any encoding.
+//!
+//! Access takes two steps. [`Workspace::resolve`] follows links by name and judges where the path ends up. The
+//! [`WorkspacePath`] that it returns holds no links, and is opened in a way that refuses any, so a folder that is
+//! swapped for a link between the two steps leads nowhere.
+
+mod names;
+mod path;
+mod platform;
+mod resolve;
+mod text;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::{fmt, fs, io};
+
+pub(crate) use path::{Kind, WorkspacePath};
+pub(crate) use text::{TextReader, decode};
+
+use crate::error::ToolError;
+use resolve::Resolved;
+
+/// The folders that file tools may reach. Clones share them.
+#[derive(Clone, Default)]
+pub(crate) struct Workspace {
+    /// The writable roots first, in the order given.
+    roots: Arc<[Root]>,
+    own_folders: Arc<[PathBuf]>,
+    hidden: Option<HiddenFilter>,
+}
+
+/// Says whether an absolute, resolved path is hidden.
+pub(crate) type HiddenFilter = Arc<dyn Fn(&Path) -> bool + Send + Sync>;
+
+/// What a caller means to do with a path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Access {
+    /// Read what the path leads to, which must exist.
+    Read,
+    /// Create or change what the path leads to.
+    Write,
+    /// Remove, rename or replace the name itself: a link in the last place is not followed. It need not exist.
+    Entry,
+}
+
+#[derive(Debug)]
+struct Root {
+    path: Arc<Path>,
+    writable: bool,
+}
+
+impl Workspace {
+    /// Each of `roots` must be a folder. The others need not exist yet. Nothing in `own_folders` (ibid's
+    /// configuration and data; a single file will do too) is ever written, even beneath a root.
+    pub(crate) fn open(roots: &[PathBuf], read_roots: &[PathBuf], own_folders: &[PathBuf]) -> io::Result<Self> {
+        platform::survive_file_size_limit();
+        let writable = roots.iter().map(|path| Root::new(path, true));
+        let readable = read_roots.iter().map(|path| Root::new(path, false));
+        Ok(Self {
+            roots: writable.chain(readable).collect::<io::Result<_>>()?,
+            own_folders: own_folders.iter().map(std::path::absolute).collect::<io::Result<_>>()?,
+            hidden: None,
+        })
+    }
+
+    /// The same workspace, in which `filter` keeps paths out of searches and suggestions, and keeps the folders
+    /// that hold them from being moved or deleted.
+    pub(crate) fn with_hidden(&self, filter: HiddenFilter) -> Self {
+        Self { hidden: Some(filter), ..self.clone() }
+    }
+
+    pub(crate) fn is_hidden(&self, absolute: &Path) -> bool {
+        self.hidden.as_ref().is_some_and(|filter| filter(absolute))
+    }
+
+    /// Where relative paths start and commands run. Without roots, the error names `--root`.
+    pub(crate) fn first_root(&self) -> Result<&Path, ToolError> {
+        self.roots().next().ok_or_else(|| {
+            ToolError::denied("ibid has no folder to work in").with_hint("Ask the user to start it with --root DIR")
+        })
+    }
+
+    /// The writable roots, resolved.
+    pub(crate) fn roots(&self) -> impl Iterator<Item = &Path> {
+        self.roots.iter().filter(|root| root.writable).map(|root| &*root.path)
+    }
+
+    /// Resolves a path as a model gives it (relative, absolute, `~/…` or `file://…`), if `access` is allowed there.
+    pub(crate) fn resolve(&self, given: &str, access: Access) -> Result<WorkspacePath, ToolError> {
+        self.resolve_path(&resolve::parse(given)?, access)
+    }
+
+    /// As [`Self::resolve`], for a path that needs no parsing.
+    pub(crate) fn resolve_path(&self, given: &Path, access: Access) -> Result<WorkspacePath, ToolError> {
+        let Resolved { path: absolute, kind, .. } = self.follow(given, access != Access::Entry)?;
+        let root = self.outermost_root(&absolute).ok_or_else(|| outside(given, access))?;
+        let kind = kind.map_err(|error| ToolError::io(&error, &self.show(&absolute)))?;
+        let path = WorkspacePath::new(root.path.clone(), self.show(&absolute), absolute, kind);
+        match access {
+            Access::Read if kind.is_none() => return Err(self.not_found(&path)),
+            Access::Read => {}
+            Access::Write | Access::Entry => self.check_writable(&path)?,
+        }
+        Ok(path)
+    }
+
+    /// Where a path ends up, whether or not it exists or is allowed. This is what a policy rule is matched against.
+    pub(crate) fn absolute(&self, given: &str, follow_last_link: bool) -> Result<PathBuf, ToolError> {
+        Ok(self.follow(&resolve::parse(given)?, follow_last_link)?.path)
+    }
+
+    /// Opens a file that a walk came across. Fails if any part of `absolute` is a link by now. It does not wait for a
+    /// pipe; the caller should look at the file's type before reading.
+    pub(crate) fn open_found(&self, absolute: &Path) -> io::Result<fs::File> {
+        let root = self.outermost_root(absolute).ok_or(io::ErrorKind::PermissionDenied)?;
+        platform::open_file(&root.path, absolute)
+    }
+
+    /// How results print a resolved path: relative to the first root if it lies there.
+    pub(crate) fn show(&self, absolute: &Path) -> String {
+        let relative = self.roots().next().and_then(|root| absolute.strip_prefix(root).ok());
+        match relative.unwrap_or(absolute) {
+            path if path.as_os_str().is_empty() => ".".to_owned(),
+            path if cfg!(windows) => path.to_string_lossy().replace('\\', "/"),
+            path => path.to_string_lossy().into_owned(),
+        }
+    }
+
+    /// The `NOT_FOUND` error for a missing path, with the nearest names that exist.
+    pub(crate) fn not_found(&self, path: &WorkspacePath) -> ToolError {
+        let error = ToolError::not_found(format!("{} does not exist", path.shown()));
+        match names::nearest(self, path).as_slice() {
+            [] => error.with_hint("Find it with glob"),
+            nearest => error.with_hint(format!("Nearest: {}", nearest.join(", "))),
+        }
+    }
+
+    fn follow(&self, given: &Path, follow_last_link: bool) -> Result<Resolved, ToolError> {
+        let base = match self.first_root() {
+            Err(_) if given.is_absolute() && self.outermost_root(given).is_some() => Path::new(""),
+            first_root => first_root?,
+        };
+        let beneath_base = given.strip_prefix(base).unwrap_or(given);
+        Ok(resolve::follow(base, beneath_base, follow_last_link))
+    }
+
+    /// Handles start at the outermost root, since a root that lies in another can itself be swapped for a link.
+    fn outermost_root(&self, absolute: &Path) -> Option<&Root> {
+        self.roots_around(absolute).min_by_key(|root| root.path.as_os_str().len())
+    }
+
+    fn roots_around(&self, absolute: &Path) -> impl Iterator<Item = &Root> {
+        self.roots.iter().filter(move |root| absolute.starts_with(&root.path))
+    }
+
+    fn check_writable(&self, path: &WorkspacePath) -> Result<(), ToolError> {
+        let shown = path.shown();
+        if self.own_paths().any(|own| path.absolute().starts_with(own)) {
+            return Err(ToolError::denied(format!("{shown} is among ibid's own files, which file tools never change")));
+        }
+        // The innermost root decides, and a read root wins a tie.
+        let innermost = self.roots_around(path.absolute()).max_by_key(|root| root.path.as_os_str().len());
+        if innermost.is_some_and(|root| root.writable) {
+            return Ok(());
+        }
+        Err(ToolError::denied(format!("{shown} is in a read-only root"))
+            .with_hint("To change it, ask the user to pass its folder as --root instead of --read-root"))
+    }
+
+    /// Where ibid's own folders are now, and the links that lead there: replacing one would redirect the folder.
+    fn own_paths(&self) -> impl Iterator<Item = PathBuf> {
+        self.own_folders.iter().flat_map(|folder| {
+            let Resolved { path, links, .. } = resolve::follow(Path::new(""), folder, true);
+            links.into_iter().chain([path])
+        })
+    }
+}
+
+impl fmt::Debug for Workspace {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Workspace").field("roots", &self.roots).finish_non_exhaustive()
+    }
+}
+
+impl Root {
+    fn new(given: &Path, writable: bool) -> io::Result<Self> {
+        let absolute = std::path::absolute(resolve::expand_home(given))?;
+        let Resolved { path, kind, .. } = resolve::follow(Path::new(""), &absolute, true);
+        if writable && !matches!(kind, Ok(Some(Kind::Folder))) {
+            let reason = kind.err().map_or_else(|| "no such folder".to_owned(), |error| error.to_string());
+            return Err(io::Error::new(io::ErrorKind::NotFound, format!("root {}: {reason}", given.display())));
+        }
+        Ok(Self { path: path.into(), writable })
+    }
+}
+
+fn outside(given: &Path, access: Access) -> ToolError {
+    let flags = if access == Access::Read { "--read-root or --root" } else { "--root" };
+    ToolError::denied(format!("{} leads outside the roots", given.display()))
+        .with_hint(format!("The user can allow its folder with {flags}"))
+}
