@@ -4,6 +4,7 @@ mod call;
 mod config;
 mod dedup;
 mod error;
+mod hosts;
 mod net;
 mod tools;
 mod workspace;

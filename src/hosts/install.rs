@@ -1,0 +1,244 @@
+//! Works out the edits that plug ibid into a host or take it out again, and makes all of them or none.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use serde_json::{Value, json};
+
+use super::{
+    SERVER_NAME, disk,
+    edit::{Action, Change, Document, Setting},
+    plan::{Connection, Content, Target, Want, command_of},
+    record::{self, FileRecord, Rewind},
+};
+use crate::config::Folders;
+
+/// One file's text before and after. `None` is no file.
+pub(crate) struct FileEdit {
+    pub path: PathBuf,
+    pub before: Option<String>,
+    pub after: Option<String>,
+    /// What the edit adds, in a few words each.
+    pub purposes: Vec<&'static str>,
+}
+
+/// Edits that have been worked out, and not yet made.
+pub(crate) struct Edits {
+    pub files: Vec<FileEdit>,
+    record: FileEdit,
+    /// Folders that `install` made, which go if they are left empty.
+    spare_folders: Vec<PathBuf>,
+}
+
+impl Target {
+    /// The edits after which the host's files match these options, whatever an earlier install left there.
+    pub fn install(&self, folders: &Folders, connection: &Connection, replace_builtins: bool) -> Result<Edits> {
+        self.check()?;
+        let entry = self.entry(connection, self.read_entry()?.as_ref())?;
+        let builtins = if replace_builtins { self.builtins_off()? } else { None };
+        let wants: Vec<_> = [Some(entry), self.ask_rule()?, self.hooks()?, builtins].into_iter().flatten().collect();
+        let record = record::path(folders, self);
+        Edits::new(&wants, record::load(&record)?.unwrap_or_default(), record)
+    }
+
+    pub fn uninstall(&self, folders: &Folders) -> Result<Edits> {
+        let record = record::path(folders, self);
+        Edits::new(&[], record::load(&record)?.map_or_else(|| self.recognise(), Ok)?, record)
+    }
+
+    /// The server entry named `ibid`, whoever wrote it.
+    pub fn read_entry(&self) -> Result<Option<Value>> {
+        Ok(read_document(&self.entry_file()?)?.get(&self.entry_path()).cloned())
+    }
+
+    /// Whether the host's own tools are switched off, by whomever.
+    pub fn has_builtins_off(&self) -> Result<bool> {
+        self.builtins_off()?.map_or(Ok(false), |want| want.is_met())
+    }
+
+    /// Stands in for the record of an install that was made elsewhere, or before the project moved.
+    ///
+    /// It names only what `install` alone writes. A rule that switches a tool off may be the user's.
+    fn recognise(&self) -> Result<Vec<FileRecord>> {
+        let mut found = Vec::new();
+        if self.read_entry()?.is_some_and(|entry| self.is_as_installed(&entry)) {
+            found.push((self.entry_file()?, emptied(&self.entry_path().map(str::to_owned))));
+        }
+        if let Some(Want { file, content: Content::Settings(settings), .. }) = self.hooks()? {
+            let (document, mut changes) = (read_document(&file)?, Vec::new());
+            for Setting { path, action } in settings {
+                match action {
+                    Action::Heading(_) => changes.push(Change::Headed { path }),
+                    Action::Append(value) if document.find_item(&path, &value).is_some() => {
+                        changes.extend(emptied(&path[..1]));
+                        changes.push(Change::Wrote { path: path.clone(), value: Some(json!([])), previous: None });
+                        changes.push(Change::Appended { path, value });
+                    }
+                    _ => {}
+                }
+            }
+            match found.first_mut() {
+                _ if !changes.iter().any(|change| matches!(change, Change::Appended { .. })) => {}
+                Some((entry_file, earlier)) if *entry_file == file => earlier.extend(changes),
+                _ => found.push((file, changes)),
+            }
+        }
+        let made = |path| FileRecord { path, created: true, ..FileRecord::default() };
+        let mut records: Vec<_> =
+            found.into_iter().map(|(path, changes)| FileRecord { changes, ..made(path) }).collect();
+        if let Some(Want { file, content: Content::Text(text), .. }) = self.builtins_off()? {
+            records.push(FileRecord { rewind: Rewind::new(&text, ""), ..made(file) });
+        }
+        Ok(records)
+    }
+
+    /// Whether an entry has just the keys that `install` writes, and starts ibid if it starts anything.
+    fn is_as_installed(&self, entry: &Value) -> bool {
+        let remote = |token_variable| Connection::Remote { url: String::new(), token_variable };
+        let keys = |entry: &Value| entry.as_object().map(|entry| entry.keys().cloned().collect::<Vec<_>>());
+        let written_keys = |connection| {
+            let Want { file, content, .. } = self.entry(&connection, None).ok()?;
+            let mut document = Document::parse(&file, "").ok()?;
+            content.settings().iter().try_for_each(|setting| document.apply(setting).map(drop)).ok()?;
+            keys(document.get(&self.entry_path())?)
+        };
+        let is_ibid = |program: &String| Path::new(program).file_stem().is_some_and(|stem| stem == SERVER_NAME);
+        let connections = [Connection::Local { roots: Vec::new() }, remote(None), remote(Some(String::new()))];
+        command_of(entry).first().is_none_or(is_ibid)
+            && connections.into_iter().filter_map(written_keys).any(|written| Some(written) == keys(entry))
+    }
+}
+
+/// The changes whose undoing removes each object along `path` that is left empty.
+fn emptied(path: &[String]) -> Vec<Change> {
+    let wrote = |end| Change::Wrote { path: path[..end].to_vec(), value: Some(json!({})), previous: None };
+    (1..=path.len()).map(wrote).collect()
+}
+
+impl Edits {
+    /// Brings each file from what `records` says was done to what `wants` asks for.
+    fn new(wants: &[Want], records: Vec<FileRecord>, record_path: PathBuf) -> Result<Self> {
+        let mut paths: Vec<&PathBuf> = Vec::new();
+        for path in wants.iter().map(|want| &want.file).chain(records.iter().map(|record| &record.path)) {
+            paths.extend(Some(path).filter(|path| !paths.contains(path)));
+        }
+        let (mut files, mut new_records) = (Vec::new(), Vec::new());
+        for path in paths {
+            let before = disk::read(path)?;
+            let wants: Vec<_> = wants.iter().filter(|want| want.file == *path).collect();
+            let earlier = records.iter().find(|record| record.path == *path && before.is_some());
+            let (edit, record) =
+                edit_file(path, before, &wants, earlier).with_context(|| path.display().to_string())?;
+            files.extend(Some(edit).filter(|edit| edit.before != edit.after));
+            new_records.extend(record);
+        }
+        let (before, after) = (disk::read(&record_path)?, record::render(new_records)?);
+        let mut spare_folders: Vec<_> = records.into_iter().flat_map(|record| record.folders).collect();
+        spare_folders.sort_by(|one, other| other.cmp(one));
+        Ok(Self { files, record: FileEdit { path: record_path, before, after, purposes: Vec::new() }, spare_folders })
+    }
+
+    pub fn make(&self, folders: &Folders) -> Result<()> {
+        // If this is cut short, the record must cover every edit that stands: it is written first, or deleted last.
+        let mut edits: Vec<_> = self.files.iter().collect();
+        if self.record.after.is_some() {
+            folders.make_data().with_context(|| format!("cannot make {}", folders.data.display()))?;
+            edits.insert(0, &self.record);
+        } else if self.record.before.is_some() {
+            edits.push(&self.record);
+        }
+        for (done, edit) in edits.iter().enumerate() {
+            disk::write(&edit.path, edit.after.as_deref()).inspect_err(|_| take_back(&edits[..done]))?;
+        }
+        // This fails for a folder that is in use, as it should.
+        self.spare_folders.iter().for_each(|folder| drop(std::fs::remove_dir(folder)));
+        Ok(())
+    }
+}
+
+fn take_back(edits: &[&FileEdit]) {
+    for edit in edits.iter().rev() {
+        if let Err(error) = disk::write(&edit.path, edit.before.as_deref()) {
+            tracing::error!("{error:#}");
+        }
+    }
+}
+
+fn edit_file(
+    path: &Path,
+    before: Option<String>,
+    wants: &[&Want],
+    earlier: Option<&FileRecord>,
+) -> Result<(FileEdit, Option<FileRecord>)> {
+    let original = match (earlier, &before) {
+        (Some(record), Some(text)) => record.undo(text)?,
+        _ => before.clone(),
+    };
+    let mut edit = FileEdit { path: path.to_owned(), before, after: original.clone(), purposes: Vec::new() };
+    let mut record = earlier.cloned().unwrap_or_else(|| FileRecord {
+        path: path.to_owned(),
+        created: edit.before.is_none(),
+        folders: disk::missing_folders(path),
+        ..FileRecord::default()
+    });
+    let installed = match wants {
+        [] => return Ok((edit, None)),
+        [Want { content: Content::Text(text), purpose, .. }] => {
+            edit.purposes.push(purpose);
+            edit.before.clone().unwrap_or_else(|| text.clone())
+        }
+        _ => {
+            let mut document = Document::parse(path, edit.before.as_deref().unwrap_or_default())?;
+            edit.purposes = update(&mut document, wants, &mut record.changes)?;
+            document.text()
+        }
+    };
+    record.rewind = Rewind::new(&installed, original.as_deref().unwrap_or_default());
+    edit.after = Some(installed);
+    let is_changed = edit.after != original;
+    Ok((edit, is_changed.then_some(record)))
+}
+
+/// Takes back the `changes` that are no longer wanted and adds those that are. Returns the purposes of both.
+fn update(document: &mut Document, wants: &[&Want], changes: &mut Vec<Change>) -> Result<Vec<&'static str>> {
+    let is_wanted = |change: &Change| wants.iter().flat_map(|want| want.content.settings()).any(|it| change.serves(it));
+    let stale: Vec<_> = changes.extract_if(.., |change| !is_wanted(change)).collect();
+    stale.iter().rev().try_for_each(|change| document.revert(change))?;
+    let mut purposes = Vec::new();
+    for want in wants {
+        let count = changes.len();
+        for setting in want.content.settings() {
+            changes.extend(document.apply(setting)?);
+        }
+        purposes.extend((changes.len() > count).then_some(want.purpose));
+    }
+    purposes.extend((!stale.is_empty()).then_some("took back what an earlier install set"));
+    Ok(purposes)
+}
+
+impl Want {
+    /// Whether the file has all of it already. A hook counts wherever its copy of ibid is.
+    pub fn is_met(&self) -> Result<bool> {
+        let Content::Settings(settings) = &self.content else { return Ok(self.file.exists()) };
+        let document = read_document(&self.file)?;
+        Ok(settings.iter().all(|Setting { path, action }| match action {
+            Action::Set(value) => document.get(path) == Some(value),
+            Action::Default(_) | Action::Heading(_) | Action::Rule(_) => document.get(path).is_some(),
+            Action::Append(value) => document.find_item(path, value).is_some(),
+            Action::Unset | Action::Widen => true,
+        }))
+    }
+}
+
+impl Content {
+    fn settings(&self) -> &[Setting] {
+        match self {
+            Self::Settings(settings) => settings,
+            Self::Text(_) => &[],
+        }
+    }
+}
+
+fn read_document(file: &Path) -> Result<Document> {
+    Document::parse(file, &disk::read(file)?.unwrap_or_default()).with_context(|| file.display().to_string())
+}

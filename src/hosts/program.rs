@@ -1,0 +1,82 @@
+//! Finds programs, and names this one so that a host can start it.
+
+use std::{
+    env::{self, consts::EXE_SUFFIX},
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Context, Result, anyhow};
+
+use super::SERVER_NAME;
+
+/// This program's absolute path, or its bare name if `may_be_bare` and the `PATH` leads to it.
+pub(super) fn name(may_be_bare: bool) -> Result<String> {
+    let running = env::current_exe().context("cannot tell where ibid is installed")?;
+    // A package manager's link on the PATH outlives an upgrade, and the file behind it does not.
+    let path = match on_path(SERVER_NAME).filter(|found| same_file(found, &running)) {
+        Some(_) if may_be_bare => return Ok(SERVER_NAME.to_owned()),
+        Some(found) => found,
+        None => running,
+    };
+    path.into_os_string().into_string().map_err(|path| anyhow!("{} is not UTF-8; move ibid elsewhere", path.display()))
+}
+
+/// The file that a command's first word stands for.
+pub(super) fn find(program: &str) -> Option<PathBuf> {
+    if program.contains(std::path::is_separator) {
+        Some(program.into()).filter(|file: &PathBuf| file.is_file())
+    } else {
+        on_path(program)
+    }
+}
+
+pub(super) fn on_path(command: &str) -> Option<PathBuf> {
+    // npm installs its commands on Windows as scripts.
+    let suffixes: &[&str] = if cfg!(windows) { &[EXE_SUFFIX, ".cmd", ""] } else { &[""] };
+    env::split_paths(&env::var_os("PATH")?)
+        .filter(|folder| folder.is_absolute())
+        .flat_map(|folder| suffixes.iter().map(move |suffix| folder.join(format!("{command}{suffix}"))))
+        .find(|file| file.is_file())
+}
+
+pub(super) fn same_file(one: &Path, other: &Path) -> bool {
+    matches!((one.canonicalize(), other.canonicalize()), (Ok(one), Ok(other)) if one == other)
+}
+
+/// The language of a hook's command.
+#[derive(Clone, Copy)]
+pub(super) enum Shell {
+    Posix,
+    PowerShell,
+}
+
+impl Shell {
+    pub const NATIVE: Self = if cfg!(windows) { Self::PowerShell } else { Self::Posix };
+
+    /// `program` as the first word of a command.
+    pub fn quote(self, program: &str) -> String {
+        // Every shell on Windows takes forward slashes, and bash would eat backslashes.
+        let program = if cfg!(windows) { program.replace('\\', "/") } else { program.to_owned() };
+        match self {
+            _ if program.chars().all(|it| it.is_ascii_alphanumeric() || "/._-:".contains(it)) => program,
+            Self::Posix => format!("'{}'", program.replace('\'', r"'\''")),
+            // PowerShell takes curly quotes for straight ones. Each is escaped by doubling.
+            Self::PowerShell => {
+                let doubled = |text: String, quote: char| text.replace(quote, &format!("{quote}{quote}"));
+                format!("& '{}'", "'‘’‚‛".chars().fold(program, doubled))
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_path_stays_one_word() {
+        assert_eq!(Shell::Posix.quote("/opt/bin/ibid"), "/opt/bin/ibid");
+        assert_eq!(Shell::Posix.quote("/o'b $HOME/ibid"), r"'/o'\''b $HOME/ibid'");
+        assert_eq!(Shell::PowerShell.quote("C:/O'B’s x/ibid.exe"), "& 'C:/O''B’’s x/ibid.exe'");
+    }
+}

@@ -1,0 +1,265 @@
+//! The one table of hosts. `docs/hosts.md` says which facts were seen in a run and which follow documentation.
+
+use std::time::Duration;
+
+use super::host::{Builtins, Duty, Entry, Event, Folder, HookStyle, Hooks, Host, Location, Remote, Switch, Token};
+use crate::call::Limits;
+
+pub(crate) static HOSTS: [Host; 8] = [CLAUDE_CODE, CLAUDE_DESKTOP, CURSOR, COPILOT, VSCODE, CODEX, GEMINI, OPENCODE];
+
+const CLAUDE_CODE: Host = Host {
+    name: "claude-code",
+    title: "Claude Code",
+    clients: &["claude-code"],
+    command: Some("claude"),
+    in_terminal: true,
+    // At 120 s it moves a call to the background.
+    limits: Limits { result_bytes: 50_000, error_bytes: 10_000, longest_wait: seconds(110), ..Limits::DEFAULT },
+    entry: usual_entry(file(".mcp.json", home("CLAUDE_CONFIG_DIR", ""), ".claude.json")),
+    hooks: Some(Hooks {
+        file: CLAUDE_SETTINGS,
+        style: HookStyle::Grouped { bash: true },
+        events: &[
+            Event { name: "PreToolUse", matcher: Some("mcp__ibid__.*"), duty: Duty::StampArguments },
+            Event { name: "PreCompact", matcher: None, duty: Duty::Forget },
+            Event { name: "SessionStart", matcher: Some("compact|clear"), duty: Duty::ForgetIfCut },
+        ],
+    }),
+    builtins: Some(Builtins {
+        file: CLAUDE_SETTINGS,
+        switch: Switch::List {
+            path: &["permissions", "deny"],
+            tools: &["Read", "Edit", "Write", "NotebookEdit", "Glob", "Grep", "Bash"],
+        },
+        given_up: "its diff view, its checkpoints of files, its sandbox, and your permission rules and hooks for them",
+    }),
+    next_step: "Restart Claude Code, and approve the ibid server if it asks.",
+};
+const CLAUDE_SETTINGS: Location = file(".claude/settings.json", home("CLAUDE_CONFIG_DIR", ".claude"), "settings.json");
+
+const CLAUDE_DESKTOP: Host = Host {
+    name: "claude-desktop",
+    title: "Claude Desktop",
+    clients: &["claude-ai", "local-agent-mode"],
+    command: None,
+    in_terminal: false,
+    // It takes 1 MB, but one result of that size would fill the model's context.
+    limits: Limits { result_bytes: 100_000, longest_wait: seconds(230), ..Limits::DEFAULT },
+    entry: Entry {
+        local_type: None,
+        remote: None,
+        ..usual_entry(Location {
+            project: None,
+            ..file("", Folder::Application("Claude"), "claude_desktop_config.json")
+        })
+    },
+    hooks: None,
+    builtins: None,
+    next_step: "Quit Claude Desktop and start it again.",
+};
+
+const CURSOR: Host = Host {
+    name: "cursor",
+    title: "Cursor",
+    clients: &["cursor"],
+    command: Some("cursor"),
+    in_terminal: false,
+    limits: Limits::DEFAULT,
+    entry: Entry {
+        remote: Some(Remote { kind: None, token: Token::Header("${env:") }),
+        ..usual_entry(file(".cursor/mcp.json", CURSOR_FOLDER, "mcp.json"))
+    },
+    // No key: Cursor documents changing a call's input only together with approving the call.
+    hooks: Some(Hooks {
+        file: file(".cursor/hooks.json", CURSOR_FOLDER, "hooks.json"),
+        style: HookStyle::Bare,
+        events: &[Event { name: "preCompact", matcher: None, duty: Duty::Forget }],
+    }),
+    builtins: None,
+    next_step: "Restart Cursor, and enable ibid in its MCP settings.",
+};
+const CURSOR_FOLDER: Folder = Folder::Home { variable: None, default: ".cursor" };
+
+const COPILOT: Host = Host {
+    name: "copilot",
+    title: "Copilot CLI",
+    clients: &["copilot-cli"],
+    command: Some("copilot"),
+    in_terminal: true,
+    limits: Limits { result_bytes: 20_000, longest_wait: seconds(170), ..Limits::DEFAULT },
+    // It reads `.mcp.json` too, but that is Claude Code's, and uninstalling one host must not unplug the other.
+    entry: Entry {
+        lists: &[("tools", &["*"])],
+        ..usual_entry(file(".github/mcp.json", COPILOT_FOLDER, "mcp-config.json"))
+    },
+    hooks: Some(Hooks {
+        file: file(".github/hooks/ibid.json", COPILOT_FOLDER, "hooks/ibid.json"),
+        style: HookStyle::PerShell,
+        events: &[
+            Event { name: "preMcpToolCall", matcher: None, duty: Duty::StampMeta },
+            Event { name: "preCompact", matcher: None, duty: Duty::Forget },
+        ],
+    }),
+    builtins: Some(Builtins {
+        file: file(".github/agents/ibid.agent.md", COPILOT_FOLDER, "agents/ibid.agent.md"),
+        switch: Switch::Agent { name: "ibid", usage: "start it as `copilot --agent=ibid`" },
+        given_up: "its diff view, its rewinding of files, its sandbox, your rules for them, and all its other tools",
+    }),
+    next_step: "Restart Copilot CLI.",
+};
+const COPILOT_FOLDER: Folder = home("COPILOT_HOME", ".copilot");
+
+const VSCODE: Host = Host {
+    name: "vscode",
+    title: "VS Code",
+    clients: &["visual studio code"],
+    command: Some("code"),
+    in_terminal: false,
+    limits: Limits { result_bytes: 8_000, ..Limits::DEFAULT },
+    entry: Entry {
+        section: "servers",
+        remote: Some(Remote { kind: Some("http"), token: Token::Header("${env:") }),
+        ..usual_entry(file(".vscode/mcp.json", VSCODE_FOLDER, "User/mcp.json"))
+    },
+    hooks: Some(Hooks {
+        file: file(".github/hooks/ibid-vscode.json", COPILOT_FOLDER, "hooks/ibid-vscode.json"),
+        style: HookStyle::Typed,
+        events: &[Event { name: "PreCompact", matcher: None, duty: Duty::Forget }],
+    }),
+    builtins: Some(Builtins {
+        file: file(".github/agents/ibid-vscode.agent.md", VSCODE_FOLDER, "User/prompts/ibid-vscode.agent.md"),
+        switch: Switch::Agent { name: "ibid-vscode", usage: "choose the agent ibid-vscode in the chat view" },
+        given_up: "its diff view, its checkpoints, its sandbox, your rules for them, and all its other tools",
+    }),
+    next_step: "Reload VS Code, and trust the ibid server when it asks.",
+};
+const VSCODE_FOLDER: Folder = Folder::Application("Code");
+
+const CODEX: Host = Host {
+    name: "codex",
+    title: "Codex",
+    clients: &["codex"],
+    command: Some("codex"),
+    in_terminal: true,
+    // A direct call may return about 48,000 bytes, and one from code mode 40,000.
+    limits: Limits { result_bytes: 40_000, longest_wait: seconds(290), ..Limits::DEFAULT },
+    entry: Entry {
+        section: "mcp_servers",
+        local_type: None,
+        remote: Some(Remote { kind: None, token: Token::Key("bearer_token_env_var") }),
+        // Codex passes on no other variables, so ibid would miss its own configuration and ledger.
+        local_lists: &[("env_vars", &["IBID_HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME"])],
+        // Otherwise the tools are hidden until searched for, and reachable only from a script.
+        lists: &[("omit_tools_from", &["deferred", "code_mode"])],
+        ..usual_entry(CODEX_CONFIG)
+    },
+    // Each call's `_meta` has the key, which changes on compaction and clear.
+    hooks: None,
+    builtins: Some(Builtins {
+        file: CODEX_CONFIG,
+        switch: Switch::Keys { section: "features", tools: &["shell_tool", "view_image"], word: None },
+        given_up: "its sandbox and your rules for commands (apply_patch has no switch, and stays)",
+    }),
+    next_step: "Restart Codex. It reads a project's configuration only once you trust the project.",
+};
+const CODEX_CONFIG: Location = file(".codex/config.toml", home("CODEX_HOME", ".codex"), "config.toml");
+
+const GEMINI: Host = Host {
+    name: "gemini",
+    title: "Gemini CLI",
+    clients: &["gemini-cli"],
+    command: Some("gemini"),
+    in_terminal: true,
+    // Its 40,000 characters include a wrapper, and past about 256 KB in all it shrinks old results.
+    limits: Limits { result_bytes: 39_900, window_bytes: 200_000, longest_wait: seconds(590), ..Limits::DEFAULT },
+    entry: Entry { local_type: None, ..usual_entry(GEMINI_SETTINGS) },
+    // No key: a sub-agent has its parent's session id. `PreCompress` is no use, as it fires before every request.
+    hooks: Some(Hooks {
+        file: GEMINI_SETTINGS,
+        style: HookStyle::Grouped { bash: false },
+        events: &[Event { name: "SessionStart", matcher: Some("clear"), duty: Duty::ForgetIfCut }],
+    }),
+    builtins: Some(Builtins {
+        file: GEMINI_SETTINGS,
+        switch: Switch::List {
+            path: &["tools", "exclude"],
+            // The first three go by class, since their names would take ibid's tools of the same names along.
+            tools: &[
+                "ReadFileTool",
+                "WriteFileTool",
+                "GlobTool",
+                "replace",
+                "grep_search",
+                "list_directory",
+                "run_shell_command",
+            ],
+        },
+        given_up: "its diff view, its checkpoints, and your policy rules and hooks for them",
+    }),
+    next_step: "Restart Gemini CLI. It starts servers only in a folder that you trust.",
+};
+const GEMINI_SETTINGS: Location = file(".gemini/settings.json", home("GEMINI_CLI_HOME", ""), ".gemini/settings.json");
+
+const OPENCODE: Host = Host {
+    name: "opencode",
+    title: "opencode",
+    clients: &["opencode"],
+    command: Some("opencode"),
+    in_terminal: true,
+    // It may clear results that lie behind 40,000 tokens of newer ones, at four characters a token.
+    limits: Limits {
+        result_bytes: 51_000,
+        result_lines: 2_000,
+        window_bytes: 150_000,
+        longest_wait: seconds(55),
+        ..Limits::DEFAULT
+    },
+    entry: Entry {
+        section: "mcp",
+        local_type: Some("local"),
+        command_is_list: true,
+        remote: Some(Remote { kind: Some("remote"), token: Token::Header("{env:") }),
+        ask_rule: Some(("permission", "ibid_*")),
+        ..usual_entry(OPENCODE_CONFIG)
+    },
+    // Its only hooks are plugins. With one, it starts only after an npm install, and stamps show in the history.
+    hooks: None,
+    builtins: Some(Builtins {
+        file: OPENCODE_CONFIG,
+        switch: Switch::Keys {
+            section: "permission",
+            tools: &["read", "edit", "glob", "grep", "bash"],
+            word: Some("deny"),
+        },
+        given_up: "its diff view, its formatters and diagnostics after an edit, and your permission rules for them",
+    }),
+    next_step: "Restart opencode.",
+};
+const OPENCODE_CONFIG: Location =
+    Location { or_jsonc: true, ..file("opencode.json", home("XDG_CONFIG_HOME", ".config"), "opencode/opencode.json") };
+
+const fn usual_entry(file: Location) -> Entry {
+    Entry {
+        file,
+        section: "mcpServers",
+        local_type: Some("stdio"),
+        command_is_list: false,
+        remote: Some(Remote { kind: Some("http"), token: Token::Header("${") }),
+        local_lists: &[],
+        lists: &[],
+        ask_rule: None,
+    }
+}
+
+const fn file(in_project: &'static str, folder: Folder, in_folder: &'static str) -> Location {
+    Location { project: Some(in_project), user: (folder, in_folder), or_jsonc: false }
+}
+
+const fn home(variable: &'static str, default: &'static str) -> Folder {
+    Folder::Home { variable: Some(variable), default }
+}
+
+/// Each wait is a little under the host's timeout, to leave time for the reply.
+const fn seconds(count: u64) -> Option<Duration> {
+    Some(Duration::from_secs(count))
+}
