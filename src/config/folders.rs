@@ -43,6 +43,11 @@ impl Folders {
         Ok(&self.data)
     }
 
+    /// Where images that came from a URL or inline are kept. Removing the folder empties the store.
+    pub fn images(&self) -> PathBuf {
+        self.data.join("images")
+    }
+
     /// Where files from agents are saved. File tools may read it.
     pub fn received(&self) -> PathBuf {
         self.data.join("received")

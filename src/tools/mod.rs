@@ -1,6 +1,7 @@
 //! The tools, one to a file, and the list that feeds `tools/list`, `ibid tools`, `schemas/` and the docs.
 
 mod arguments;
+mod attach_image;
 mod context;
 mod schema;
 mod tool;
@@ -21,7 +22,7 @@ pub(crate) fn built_in() -> Vec<Tool> {
 
         // bash, job_output, job_input, job_kill
 
-        // attach_image
+        attach_image::tool(),
 
         // get_stats
     ]

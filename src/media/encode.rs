@@ -1,0 +1,73 @@
+//! Chooses between PNG and JPEG, and stays within the size that every provider and host takes.
+
+use image::codecs::png::{CompressionType, FilterType, PngEncoder};
+use image::{ExtendedColorType, ImageEncoder, RgbImage};
+
+use super::format::Format;
+use super::geometry::Size;
+use super::pixels;
+use crate::call::Image;
+use crate::error::ToolError;
+
+/// As base64 this stays below 1 MB, past which Claude Desktop refuses a result.
+const MAX_BYTES: usize = 700_000;
+
+/// JPEG qualities, tried in turn. From 90 up colour keeps its full resolution, which coloured text needs.
+const PHOTO_QUALITIES: &[u8] = &[85, 70, 50, 30];
+const GRAPHIC_QUALITIES: &[u8] = &[90, 80, 65, 50, 30];
+
+/// A PNG for PNGs and graphics, if it fits; else the best JPEG that does, shrinking the picture as a last resort.
+pub(super) fn fit(mut image: RgbImage, source: Format, unchanged_png: Option<Vec<u8>>) -> Result<Image, ToolError> {
+    let mut size = Size::from(image.dimensions());
+    let graphic = source != Format::Jpeg && is_graphic(&image);
+    if graphic || source == Format::Png {
+        let bytes = unchanged_png.filter(|bytes| bytes.len() <= MAX_BYTES).map_or_else(|| png(&image), Ok)?;
+        if bytes.len() <= MAX_BYTES {
+            return Ok(Image { bytes: bytes.into(), mime_type: "image/png", width: size.width, height: size.height });
+        }
+    }
+    loop {
+        for &quality in if graphic { GRAPHIC_QUALITIES } else { PHOTO_QUALITIES } {
+            let bytes = jpeg(&image, quality)?;
+            if bytes.len() <= MAX_BYTES {
+                return Ok(Image {
+                    bytes: bytes.into(),
+                    mime_type: "image/jpeg",
+                    width: size.width,
+                    height: size.height,
+                });
+            }
+        }
+        size = size.scaled(0.75);
+        image = pixels::resize(image, size);
+    }
+}
+
+/// Screenshots and diagrams are mostly runs of one colour, and photos are not. An icon is small either way.
+fn is_graphic(image: &RgbImage) -> bool {
+    let pixels = image.as_chunks::<3>().0;
+    pixels.len() <= 128 * 128 || pixels.windows(2).filter(|pair| pair[0] == pair[1]).count() > pixels.len() / 2
+}
+
+fn png(image: &RgbImage) -> Result<Vec<u8>, ToolError> {
+    let pixels = image.as_chunks::<3>().0;
+    let grey: Option<Vec<u8>> = pixels.iter().map(|&[r, g, b]| (r == g && g == b).then_some(r)).collect();
+    let (samples, color) = match &grey {
+        Some(grey) => (grey, ExtendedColorType::L8),
+        None => (image.as_raw(), ExtendedColorType::Rgb8),
+    };
+    let mut bytes = Vec::new();
+    PngEncoder::new_with_quality(&mut bytes, CompressionType::Default, FilterType::Adaptive)
+        .write_image(samples, image.width(), image.height(), color)
+        .map_err(|error| ToolError::internal(format!("cannot write a PNG: {error}")))?;
+    Ok(bytes)
+}
+
+fn jpeg(image: &RgbImage, quality: u8) -> Result<Vec<u8>, ToolError> {
+    let mut bytes = Vec::new();
+    // No detail allows an edge that is too long for 16 bits.
+    jpeg_encoder::Encoder::new(&mut bytes, quality)
+        .encode(image, image.width() as u16, image.height() as u16, jpeg_encoder::ColorType::Rgb)
+        .map_err(|error| ToolError::internal(format!("cannot write a JPEG: {error}")))?;
+    Ok(bytes)
+}

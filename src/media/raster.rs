@@ -1,0 +1,95 @@
+//! Draws the formats that are made of pixels.
+
+use std::io::{Cursor, ErrorKind};
+
+use image::metadata::Orientation;
+use image::{DynamicImage, ImageDecoder, ImageError, ImageReader, Limits, RgbImage, imageops};
+
+use super::format::Format;
+use super::geometry::Size;
+use super::{Drawing, ImageOptions, container, pixels};
+use crate::error::ToolError;
+
+/// Room for the largest picture allowed at 8 bytes a pixel. It stops a frame that is larger than its header says.
+const MAX_DECODER_BYTES: u64 = 1536 << 20;
+
+pub(super) fn draw(bytes: &[u8], format: Format, options: &ImageOptions) -> Result<Drawing, ToolError> {
+    if format == Format::Ico
+        && let Some(png) = container::png_in_icon(bytes)
+    {
+        return draw(png, Format::Png, options);
+    }
+    let mut decoder = open(bytes, format)?;
+    // Damaged metadata is no reason to refuse the pixels.
+    let orientation = decoder.orientation().unwrap_or(Orientation::NoTransforms);
+    let original = turned(decoder.dimensions().into(), orientation);
+    let (region, size) = options.frame(original)?;
+    let decoded = DynamicImage::from_decoder(decoder).map_err(|error| explain(error, format))?;
+
+    let deep = decoded.color().bytes_per_pixel() > decoded.color().channel_count();
+    let (stored, ground) = pixels::flatten(decoded);
+    let pixels = if region.size == original {
+        // Turning is slow, so it is done to the small picture where possible.
+        upright(pixels::resize(stored, turned(size, orientation)), orientation)
+    } else {
+        let whole = upright(stored, orientation);
+        let part = imageops::crop_imm(&whole, region.x, region.y, region.size.width, region.size.height);
+        pixels::resize(part.to_image(), size)
+    };
+
+    let unchanged = size == original && orientation == Orientation::NoTransforms && ground.is_none() && !deep;
+    let animation = container::is_animation(bytes, format).then_some("first frame");
+    Ok(Drawing {
+        pixels,
+        original,
+        notes: ground.into_iter().chain(animation).map(str::to_owned).collect(),
+        unchanged_png: (format == Format::Png && unchanged).then(|| container::bare_png(bytes)),
+    })
+}
+
+/// Reads the header, and refuses what is too large or cut short before any memory is spent on it.
+pub(super) fn open(bytes: &[u8], format: Format) -> Result<impl ImageDecoder, ToolError> {
+    if format == Format::Png {
+        container::png_size(bytes).map_or(Ok(()), Size::check_limit)?;
+    }
+    let mut reader = ImageReader::new(Cursor::new(bytes));
+    reader
+        .set_format(image::ImageFormat::from_extension(format.name()).ok_or_else(|| format.undecodable("no pixels"))?);
+    let mut limits = Limits::default();
+    limits.max_alloc = Some(MAX_DECODER_BYTES);
+    reader.limits(limits);
+
+    let decoder = reader.into_decoder().map_err(|error| explain(error, format));
+    if let Ok(decoder) = &decoder {
+        let size = Size::from(decoder.dimensions());
+        size.check_limit()?;
+        if size.width == 0 || size.height == 0 {
+            return Err(format.undecodable(format_args!("it is {size} pixels")));
+        }
+    }
+    if container::is_whole(bytes, format) { decoder } else { Err(format.cut_short()) }
+}
+
+fn explain(error: ImageError, format: Format) -> ToolError {
+    match error {
+        ImageError::Limits(_) => ToolError::too_large(format!("the {} needs too much memory", format.name()))
+            .with_hint("Scale it down to 128 megapixels or fewer"),
+        ImageError::IoError(error) if error.kind() == ErrorKind::UnexpectedEof => format.cut_short(),
+        ImageError::Decoding(error) => match std::error::Error::source(&error) {
+            Some(cause) => format.undecodable(cause.to_string().trim()),
+            None => format.undecodable("it is damaged"),
+        },
+        other => format.undecodable(other),
+    }
+}
+
+fn turned(size: Size, orientation: Orientation) -> Size {
+    use Orientation::{Rotate90, Rotate90FlipH, Rotate270, Rotate270FlipH};
+    if matches!(orientation, Rotate90 | Rotate270 | Rotate90FlipH | Rotate270FlipH) { size.transposed() } else { size }
+}
+
+fn upright(pixels: RgbImage, orientation: Orientation) -> RgbImage {
+    let mut image = DynamicImage::from(pixels);
+    image.apply_orientation(orientation);
+    image.into_rgb8()
+}

@@ -1,0 +1,73 @@
+//! The `attach_image` tool: shows the model an image or a page of a PDF, from a file, a URL or inline.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::{Context, Effect, Tool};
+use crate::{
+    call::{Change, Outcome, Output},
+    error::ToolError,
+    media::{self, Detail, ImageOptions, Source, Store},
+    workspace::{Access, WorkspacePath},
+};
+
+#[derive(Deserialize, JsonSchema)]
+struct Arguments {
+    /// Path, https or data URL
+    source: String,
+    /// Long edge: 512, 1568 (auto, default), 2000 px
+    detail: Option<Detail>,
+    /// Zoom: "x,y,width,height" in original px (all)
+    crop: Option<String>,
+    /// PDF page (1)
+    page: Option<usize>,
+}
+
+pub(super) fn tool() -> Tool {
+    let description = "View an image, SVG or PDF page. Returns it resized, with both sizes.";
+    Tool::new("attach_image", "View an image", description, run)
+        .with_effect(Effect::Fetches)
+        .with_aliases(&[("path", "source"), ("url", "source")])
+}
+
+async fn run(context: Context, Arguments { source, detail, crop, page }: Arguments) -> Outcome {
+    let mut options = ImageOptions::default().detail(detail.unwrap_or_default()).page(page.unwrap_or(1));
+    if let Some(crop) = crop.filter(|crop| !crop.trim().is_empty()) {
+        options = options.crop(&crop)?;
+    }
+    let config = &context.services.config;
+    let max_bytes = config.limits.max_image_bytes;
+    let bytes = match Source::of(&source) {
+        Source::Url => media::download(&source, &config.images.allow_hosts, max_bytes).await?,
+        Source::DataUrl => super::unblock(move || media::decode_data_url(&source, max_bytes)).await?,
+        Source::Path => {
+            return media::queued(move || {
+                from_file(&context, &context.workspace.resolve(&source, Access::Read)?, options)
+            })
+            .await;
+        }
+    };
+    media::queued(move || from_memory(&context, bytes, options)).await
+}
+
+/// Blocks, so it belongs inside [`media::queued`].
+pub(super) fn from_file(context: &Context, path: &WorkspacePath, options: ImageOptions) -> Outcome {
+    let bytes = read(context, path)?;
+    let read = Change::Read { path: path.absolute().to_owned(), lines: None, size: bytes.len() as u64 };
+    Ok(Output::from(media::prepare(bytes, options)?).with_change(read))
+}
+
+/// All of an image or PDF, unless it is past the size limit.
+pub(super) fn read(context: &Context, path: &WorkspacePath) -> Result<Vec<u8>, ToolError> {
+    let (file, metadata) = path.open_file()?;
+    media::read_limited(file, metadata.len(), context.services.config.limits.max_image_bytes, path.shown())
+}
+
+/// The ledger names such an image by its place in the store.
+fn from_memory(context: &Context, bytes: Vec<u8>, options: ImageOptions) -> Outcome {
+    let mut output = Output::from(media::prepare(bytes.clone(), options)?);
+    let services = &context.services;
+    let kept = Store::open(&services.config.telemetry, &services.folders).and_then(|store| store.keep(&bytes));
+    output.changes.extend(kept.map(|path| Change::Read { path, lines: None, size: bytes.len() as u64 }));
+    Ok(output)
+}
