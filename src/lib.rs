@@ -5,6 +5,7 @@ mod compact;
 mod config;
 mod dedup;
 mod error;
+mod jws;
 mod hosts;
 mod media;
 mod net;
