@@ -3,7 +3,11 @@
 mod arguments;
 mod attach_image;
 mod context;
+mod glob;
+mod grep;
+mod list_dir;
 mod schema;
+mod search;
 mod tool;
 
 pub(crate) use self::{
@@ -18,7 +22,9 @@ pub(crate) fn built_in() -> Vec<Tool> {
     vec![
         // read_file, write_file, edit_file, move_file, delete_file
 
-        // list_dir, glob, grep
+        list_dir::tool(),
+        glob::tool(),
+        grep::tool(),
 
         // bash, job_output, job_input, job_kill
 

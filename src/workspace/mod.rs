@@ -9,6 +9,7 @@ mod path;
 mod platform;
 mod resolve;
 mod text;
+mod walk;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -16,6 +17,7 @@ use std::{fmt, fs, io};
 
 pub(crate) use path::{Kind, WorkspacePath};
 pub(crate) use text::{TextReader, decode};
+pub(crate) use walk::{Found, Skipped, Walk};
 
 use crate::error::ToolError;
 use resolve::Resolved;

@@ -1,0 +1,168 @@
+//! Visits what lies beneath a folder, on several threads.
+//!
+//! Each folder is opened from its parent's handle and no link is followed, so a walk stays beneath its start even
+//! if the tree changes under it. That is why `ignore` only matches the patterns here: its own walker goes by name.
+
+mod ignores;
+mod queue;
+mod skipped;
+
+use std::{
+    ffi::{OsStr, OsString},
+    fs, io,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use cap_fs_ext::DirExt;
+use cap_std::fs::{Dir, DirEntry};
+use parking_lot::Mutex;
+use tokio_util::sync::CancellationToken;
+
+pub(crate) use self::skipped::Skipped;
+use self::{ignores::Ignores, queue::Queue};
+use super::{Kind, Workspace, WorkspacePath, platform};
+use crate::error::{ErrorCode, ToolError};
+
+/// A folder's entries are handed out in batches of this size, so that one huge folder keeps every thread busy.
+const BATCH: usize = 64;
+
+/// What to visit.
+pub(crate) struct Walk<'a> {
+    pub workspace: &'a Workspace,
+    pub start: &'a WorkspacePath,
+    /// Whether to visit `.git` and what ignore files exclude.
+    pub all: bool,
+    /// Says whether to look inside a folder.
+    pub enters: &'a (dyn Fn(&Found) -> bool + Sync),
+    pub cancel: &'a CancellationToken,
+}
+
+/// One entry of a folder.
+pub(crate) struct Found<'a> {
+    pub absolute: &'a Path,
+    pub name: &'a OsStr,
+    pub kind: Kind,
+    /// 1 for the start's own entries.
+    pub depth: usize,
+    folder: &'a Dir,
+}
+
+impl Found<'_> {
+    /// Opens the file, unless it has become a link. It does not wait for a pipe.
+    pub fn open(&self) -> io::Result<fs::File> {
+        open_in(self.folder, self.name)
+    }
+}
+
+struct Folder {
+    handle: Dir,
+    path: PathBuf,
+    depth: usize,
+    ignores: Ignores,
+}
+
+type Entry = (OsString, Kind);
+
+enum Job {
+    Enter(Arc<Folder>, OsString),
+    Visit(Arc<Folder>, Vec<Entry>),
+}
+
+impl Walk<'_> {
+    /// Shows each entry, in no order, to one of the visitors that `new_visitor` makes for the threads.
+    pub fn run<V: FnMut(&Found)>(&self, new_visitor: impl Fn() -> V + Sync) -> Result<Skipped, ToolError> {
+        let (handle, path) = (self.start.open_folder()?, self.start.absolute().to_owned());
+        let ignores = if self.all { Ignores::default() } else { Ignores::above(&self.start.root, &path) };
+        let run = Run { walk: self, queue: Queue::default(), skipped: Mutex::default() };
+        let first = run.list(Folder { handle, path, depth: 0, ignores }).map_err(|error| self.start.error(&error))?;
+        let mut visitor = new_visitor();
+        run.visit(&first.0, first.1, &mut visitor);
+        run.queue.drain(|| {
+            let (run, mut visitor) = (&run, new_visitor());
+            move |job| run.work(job, &mut visitor)
+        });
+        if self.cancel.is_cancelled() {
+            return Err(ToolError::new(ErrorCode::Timeout, "The search was cancelled"));
+        }
+        Ok(run.skipped.into_inner())
+    }
+}
+
+struct Run<'a> {
+    walk: &'a Walk<'a>,
+    queue: Queue<Job>,
+    skipped: Mutex<Skipped>,
+}
+
+impl Run<'_> {
+    fn work(&self, job: Job, visitor: &mut impl FnMut(&Found)) {
+        if self.walk.cancel.is_cancelled() {
+            return;
+        }
+        let (folder, entries) = match job {
+            Job::Visit(folder, entries) => (folder, entries),
+            Job::Enter(parent, name) => match self.enter(&parent, &name) {
+                Ok(listed) => listed,
+                Err(_) => return self.skipped.lock().unreadable += 1,
+            },
+        };
+        self.visit(&folder, entries, visitor);
+    }
+
+    fn enter(&self, parent: &Folder, name: &OsStr) -> io::Result<(Arc<Folder>, Vec<Entry>)> {
+        let (handle, path) = (parent.handle.open_dir_nofollow(name)?, parent.path.join(name));
+        self.list(Folder { handle, path, depth: parent.depth + 1, ignores: parent.ignores.clone() })
+    }
+
+    /// Reads a folder and its ignore files. Returns one batch of its entries, and queues the others.
+    fn list(&self, mut folder: Folder) -> io::Result<(Arc<Folder>, Vec<Entry>)> {
+        let described = |entry: DirEntry| Some((entry.file_name(), kind_of(&entry)?));
+        let entries = folder.handle.entries()?.filter_map(|entry| entry.map(described).transpose());
+        let mut entries = entries.collect::<io::Result<Vec<_>>>()?;
+        if !self.walk.all {
+            let holds = |wanted: &str| entries.iter().any(|(name, _)| name == wanted);
+            folder.ignores = folder.ignores.within(&folder.path, &folder.handle, holds);
+        }
+        let folder = Arc::new(folder);
+        while entries.len() > BATCH {
+            self.queue.push(Job::Visit(Arc::clone(&folder), entries.split_off(entries.len() - BATCH)));
+        }
+        Ok((folder, entries))
+    }
+
+    fn visit(&self, folder: &Arc<Folder>, entries: Vec<Entry>, visitor: &mut impl FnMut(&Found)) {
+        let Walk { workspace, all, enters, .. } = *self.walk;
+        let (mut absolute, depth) = (folder.path.clone(), folder.depth + 1);
+        for (name, kind) in entries {
+            absolute.as_mut_os_string().clear();
+            absolute.extend([folder.path.as_os_str(), &name]);
+            let is_folder = kind == Kind::Folder;
+            if workspace.is_hidden(&absolute) {
+                self.skipped.lock().withheld += 1;
+            } else if !all && (name == ".git" || folder.ignores.exclude(&absolute, is_folder)) {
+                self.skipped.lock().add_ignored(depth, is_folder, workspace.show(&absolute));
+            } else {
+                let found = Found { absolute: &absolute, name: &name, kind, depth, folder: &folder.handle };
+                visitor(&found);
+                if is_folder && enters(&found) {
+                    self.queue.push(Job::Enter(Arc::clone(folder), name));
+                }
+            }
+        }
+    }
+}
+
+/// `None` if the entry has gone. Some file systems do not tell the type in a listing, hence the second look.
+fn kind_of(entry: &DirEntry) -> Option<Kind> {
+    match entry.file_type().ok()? {
+        kind if kind.is_symlink() => Some(Kind::Link),
+        kind if kind.is_dir() => Some(Kind::Folder),
+        kind if kind.is_file() => Some(Kind::File),
+        _ => entry.metadata().ok().map(|metadata| Kind::of(&metadata)),
+    }
+}
+
+fn open_in(folder: &Dir, name: &OsStr) -> io::Result<fs::File> {
+    Ok(folder.open_with(name, platform::no_follow().read(true))?.into_std())
+}
