@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::Jobs;
 use crate::{
     call::{Call, CallId, Limits, Principal},
     config::{Config, Folders},
@@ -39,10 +40,17 @@ pub(crate) struct Services {
     pub results: Results,
     /// The markers and numbered lines that were sent, to keep them out of files.
     pub issued: Issued,
+    pub jobs: Jobs,
 }
 
 impl Services {
     pub fn new(config: Config, folders: Folders) -> anyhow::Result<Self> {
-        Ok(Self { results: Results::new(config.dedup.memory_bytes), issued: Issued::default(), config, folders })
+        Ok(Self {
+            results: Results::new(config.dedup.memory_bytes),
+            issued: Issued::default(),
+            jobs: Jobs::default(),
+            config,
+            folders,
+        })
     }
 }

@@ -1,0 +1,24 @@
+//! The `job_input` tool: answers a job that asks.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::{Context, Tool};
+use crate::call::Outcome;
+
+#[derive(Deserialize, JsonSchema)]
+struct Args {
+    /// Its ID
+    job: String,
+    /// The line; Enter is added
+    text: String,
+}
+
+pub(super) fn tool() -> Tool {
+    let description = "Type into a tty job or answer an agent's question. Returns what follows.";
+    Tool::new("job_input", "Answer a job", description, run).with_aliases(super::jobs::ALIASES)
+}
+
+async fn run(context: Context, args: Args) -> Outcome {
+    context.services.jobs.find(&context, &args.job)?.input(&context, &args.text).await
+}

@@ -1,0 +1,23 @@
+//! The `job_kill` tool: ends a job.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::{Context, Tool};
+use crate::call::Outcome;
+
+#[derive(Deserialize, JsonSchema)]
+struct Args {
+    /// Its ID
+    job: String,
+}
+
+pub(super) fn tool() -> Tool {
+    Tool::new("job_kill", "End a job", "End a job and its children. Returns its last output.", run)
+        .without_markers()
+        .with_aliases(super::jobs::ALIASES)
+}
+
+async fn run(context: Context, args: Args) -> Outcome {
+    context.services.jobs.find(&context, &args.job)?.kill(&context).await
+}
