@@ -9,6 +9,7 @@ mod jws;
 mod hosts;
 mod media;
 mod net;
+mod process;
 mod tools;
 mod workspace;
 

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use super::Jobs;
 use crate::{
     call::{Call, CallId, Limits, Principal},
-    config::{Config, Folders},
+    config::{Config, Folders, SandboxMode},
     dedup::{Issued, Results},
+    process::Shell,
     workspace::Workspace,
 };
 
@@ -41,14 +42,17 @@ pub(crate) struct Services {
     /// The markers and numbered lines that were sent, to keep them out of files.
     pub issued: Issued,
     pub jobs: Jobs,
+    pub shell: Shell,
 }
 
 impl Services {
-    pub fn new(config: Config, folders: Folders) -> anyhow::Result<Self> {
+    /// `default_sandbox` applies if the configuration names none: `Workspace` over HTTP, else `Off`.
+    pub fn new(config: Config, folders: Folders, default_sandbox: SandboxMode) -> anyhow::Result<Self> {
         Ok(Self {
             results: Results::new(config.dedup.memory_bytes),
             issued: Issued::default(),
             jobs: Jobs::default(),
+            shell: Shell::new(&config, &folders, default_sandbox)?,
             config,
             folders,
         })

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod attach_image;
+mod bash;
 mod context;
 mod glob;
 mod grep;
@@ -32,6 +33,7 @@ pub(crate) fn built_in() -> Vec<Tool> {
         glob::tool(),
         grep::tool(),
         // bash, job_output, job_input, job_kill
+        bash::tool(),
         job_output::tool(),
         job_input::tool(),
         job_kill::tool(),

@@ -15,7 +15,8 @@ const PROGRESS_EVERY: Duration = Duration::from_secs(1);
 /// The moment at which a call answers with what it has.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Wait {
-    deadline: Instant,
+    began: Instant,
+    length: Duration,
 }
 
 impl Wait {
@@ -29,11 +30,19 @@ impl Wait {
     }
 
     pub fn lasting(length: Duration) -> Self {
-        Self { deadline: Instant::now() + length }
+        Self { began: Instant::now(), length }
+    }
+
+    pub fn for_ever() -> Self {
+        Self::lasting(LONGEST)
+    }
+
+    pub fn length(self) -> Duration {
+        self.length
     }
 
     pub fn remaining(self) -> Duration {
-        self.deadline.saturating_duration_since(Instant::now())
+        self.length.saturating_sub(self.began.elapsed())
     }
 
     /// What `work` comes to, or `None` if the wait is over first. Meanwhile a caller who asks for progress is told
@@ -50,7 +59,7 @@ impl Wait {
                 biased;
                 () = context.cancelled() => return Err(ToolError::internal("The call was cancelled")),
                 value = &mut work => return Ok(Some(value)),
-                () = sleep_until(self.deadline) => return Ok(None),
+                () = sleep_until(self.began + self.length) => return Ok(None),
                 () = sleep(PROGRESS_EVERY), if channel.wants_progress() => channel.progress(&progress()),
             }
         }

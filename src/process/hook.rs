@@ -1,0 +1,80 @@
+//! Runs a hook's command: outside the sandbox, with text on standard input, and leaving no process behind.
+
+use std::{
+    fs::File,
+    io::{self, Read, Seek},
+    path::Path,
+    pin::pin,
+    time::Duration,
+};
+
+use super::{
+    READ_BYTES, Shell,
+    launch::{Launch, scratch_file},
+    platform::Child,
+};
+
+/// Room for the arguments of the largest call, which a hook may hand back.
+const OUTPUT_BYTES: usize = 64 << 20;
+const ERROR_BYTES: u64 = 2000;
+
+/// What a hook's command came to.
+#[derive(Debug)]
+pub(crate) struct HookRun {
+    pub status: i32,
+    pub output: String,
+    /// The start of its standard error.
+    pub errors: String,
+}
+
+impl Shell {
+    /// Runs `script` in `folder`. After `limit` it is killed, and the error's kind is `TimedOut`.
+    pub async fn run_hook(&self, script: &str, folder: &Path, input: &str, limit: Duration) -> io::Result<HookRun> {
+        let errors = tempfile::tempfile()?;
+        let environment = self.environment.with(&[("PWD", folder.as_os_str())], false);
+        let launch = Launch {
+            input: Some(scratch_file(input)?),
+            errors: Some(errors.try_clone()?),
+            ..Launch::new(script, folder, environment)
+        };
+        // A task of its own ends the processes even if the caller stops waiting.
+        let (status, output) = tokio::spawn(collect(self.supervisor.spawn(launch)?, limit)).await??;
+        Ok(HookRun { status, output: String::from_utf8_lossy(&output).into_owned(), errors: start_of(errors)? })
+    }
+}
+
+async fn collect(child: Child, limit: Duration) -> io::Result<(i32, Vec<u8>)> {
+    let Child { mut exit, output: mut reader, family, .. } = child;
+    let (mut output, mut buffer, mut open) = (Vec::new(), vec![0; READ_BYTES], true);
+    let mut time_is_up = pin!(tokio::time::sleep(limit));
+    let status = loop {
+        tokio::select! {
+            status = exit.status() => break Ok(status),
+            () = &mut time_is_up => {
+                break Err(io::Error::new(io::ErrorKind::TimedOut, format!("it took over {} s", limit.as_secs_f64())));
+            }
+            length = reader.read(&mut buffer), if open => {
+                output.extend_from_slice(&buffer[..length]);
+                open = length > 0;
+            }
+        }
+        if output.len() > OUTPUT_BYTES {
+            break Err(io::Error::other(format!("it printed over {} MB", OUTPUT_BYTES >> 20)));
+        }
+    };
+    family.kill().await;
+    if status.is_err() {
+        tokio::spawn(async move { exit.status().await });
+    }
+    while let Some(length @ 1..) = reader.try_read(&mut buffer).filter(|_| output.len() <= OUTPUT_BYTES) {
+        output.extend_from_slice(&buffer[..length]);
+    }
+    Ok((status?, output))
+}
+
+fn start_of(mut file: File) -> io::Result<String> {
+    let mut bytes = Vec::new();
+    file.rewind()?;
+    file.take(ERROR_BYTES).read_to_end(&mut bytes)?;
+    Ok(String::from_utf8_lossy(&bytes).trim().to_owned())
+}

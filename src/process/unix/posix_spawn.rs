@@ -1,0 +1,67 @@
+//! The fast way to start a plain command.
+//!
+//! The standard library can start a session only by forking, which copies the server's page tables for every command.
+
+use std::ffi::{CString, c_char, c_int};
+use std::io;
+use std::mem::MaybeUninit;
+use std::os::fd::{AsRawFd, OwnedFd};
+use std::os::unix::ffi::OsStrExt;
+
+use rustix::process::Pid;
+
+use crate::process::launch::{Launch, bash};
+
+const FLAGS: c_int = libc::POSIX_SPAWN_SETSID as c_int | libc::POSIX_SPAWN_SETSIGDEF | libc::POSIX_SPAWN_SETSIGMASK;
+
+/// `streams` become standard input, output and error.
+pub(super) fn spawn(launch: &Launch, streams: &[OwnedFd; 3]) -> io::Result<Pid> {
+    let program = CString::new(bash()?.as_os_str().as_bytes())?;
+    let folder = CString::new(launch.folder.as_os_str().as_bytes())?;
+    let arguments = [c"bash".into(), c"-c".into(), c"--".into(), CString::new(launch.script)?];
+    let variables = launch.environment.iter().map(|(name, value)| [name.as_bytes(), b"=", value.as_bytes()].concat());
+    let variables = variables.map(CString::new).collect::<Result<Vec<_>, _>>()?;
+    let (arguments, variables) = (pointers(&arguments), pointers(&variables));
+
+    let (mut actions, mut attributes, mut signals) =
+        (MaybeUninit::uninit(), MaybeUninit::uninit(), MaybeUninit::uninit());
+    let (actions, attributes, signals) = (actions.as_mut_ptr(), attributes.as_mut_ptr(), signals.as_mut_ptr());
+    let mut pid = 0;
+    // SAFETY: each structure is initialised before it is used (which cannot fail on Linux) and destroyed once. The
+    // strings and descriptors outlive the call, and both lists end with a null pointer.
+    unsafe {
+        libc::posix_spawn_file_actions_init(actions);
+        libc::posix_spawnattr_init(attributes);
+        let spawned = (|| {
+            for (target, stream) in (0..).zip(streams) {
+                check(libc::posix_spawn_file_actions_adddup2(actions, stream.as_raw_fd(), target))?;
+            }
+            check(libc::posix_spawn_file_actions_addchdir_np(actions, folder.as_ptr()))?;
+            libc::sigemptyset(signals);
+            check(libc::posix_spawnattr_setsigmask(attributes, signals))?;
+            libc::sigfillset(signals);
+            check(libc::posix_spawnattr_setsigdefault(attributes, signals))?;
+            check(libc::posix_spawnattr_setflags(attributes, FLAGS as _))?;
+            check(libc::posix_spawn(
+                &mut pid,
+                program.as_ptr(),
+                actions,
+                attributes,
+                arguments.as_ptr(),
+                variables.as_ptr(),
+            ))
+        })();
+        libc::posix_spawnattr_destroy(attributes);
+        libc::posix_spawn_file_actions_destroy(actions);
+        spawned?;
+    }
+    Pid::from_raw(pid).ok_or_else(|| io::Error::other("the new process has no id"))
+}
+
+fn pointers(strings: &[CString]) -> Vec<*mut c_char> {
+    strings.iter().map(|string| string.as_ptr().cast_mut()).chain([std::ptr::null_mut()]).collect()
+}
+
+fn check(code: c_int) -> io::Result<()> {
+    if code == 0 { Ok(()) } else { Err(io::Error::from_raw_os_error(code)) }
+}
