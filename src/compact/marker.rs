@@ -1,8 +1,8 @@
 //! The two markers: `[DUPLICATE of CALL_ID]` for a result, `{"repeat": "[REPEAT of CALL_ID]"}` for arguments.
 
 use serde::Deserialize;
-use serde_json::Value;
 
+use super::json::quoted;
 use super::transcript::{Entry, Form, Kind};
 
 /// The JSON that stands for `entry`, when it repeats what the call `first` had.
@@ -33,8 +33,4 @@ pub(super) fn read(entry: &Entry<'_>, text: &str) -> Option<String> {
 
 fn repeat(first: &str) -> String {
     format!(r#"{{"repeat": {}}}"#, quoted(format!("[REPEAT of {first}]")))
-}
-
-fn quoted(text: String) -> String {
-    Value::String(text).to_string()
 }

@@ -2,14 +2,17 @@
 //!
 //! The JSON is never written anew. Only the replaced values are spliced in, so every other byte stays as it was.
 
+mod json;
 mod marker;
 mod originals;
+#[cfg(test)]
+mod tests;
 mod transcript;
 
 use std::borrow::Cow;
 
+pub use json::TranscriptError;
 use originals::Originals;
-pub use transcript::TranscriptError;
 use transcript::{Entry, Kind, Transcript};
 
 /// Replaces each tool result, and each call's arguments, that repeat an earlier one with a marker that names it.

@@ -1,24 +1,6 @@
 //! Finds the tool calls and results in a transcript of Anthropic Messages, OpenAI Chat Completions or Responses.
 
-use std::borrow::Cow;
-use std::collections::BTreeMap;
-use std::fmt;
-
-use serde_json::value::RawValue;
-
-/// Why some JSON is not a transcript, and where.
-#[derive(Debug)]
-pub struct TranscriptError(String);
-
-impl fmt::Display for TranscriptError {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "not a transcript: {}", self.0)
-    }
-}
-
-impl std::error::Error for TranscriptError {}
-
-type Result<T> = std::result::Result<T, TranscriptError>;
+use super::json::{Node, Object, Result, TranscriptError};
 
 pub(super) struct Transcript<'a> {
     pub(super) message_count: usize,
@@ -55,9 +37,7 @@ pub(super) enum Form {
 
 impl<'a> Transcript<'a> {
     pub(super) fn parse(json: &'a str) -> Result<Self> {
-        let root = serde_json::from_str(json.trim_start_matches('\u{FEFF}'))
-            .map_err(|error| TranscriptError(format!("invalid JSON: {error}")))?;
-        let messages = messages(Node { raw: root, path: String::new() })?;
+        let messages = messages(Node::root(json)?)?;
         let mut transcript = Self { message_count: 0, entries: Vec::new() };
         for message in messages {
             transcript.read_message(&message.object()?)?;
@@ -78,7 +58,7 @@ impl<'a> Transcript<'a> {
             (_, Some(_)) => self.read_blocks(message).and_then(|()| self.read_tool_calls(message)),
             (Some(_), None) => Ok(()),
             // Responses lets a bare id refer to a stored item.
-            (None, None) if message.fields.len() == 1 && message.string("id").is_some() => Ok(()),
+            (None, None) if message.field_count() == 1 && message.string("id").is_some() => Ok(()),
             (None, None) => Err(TranscriptError(format!("{} has no \"role\" or \"type\"", message.path))),
         }
     }
@@ -111,7 +91,7 @@ impl<'a> Transcript<'a> {
     fn call(&mut self, call_id: String, call: &Object<'a>, field: &str) -> Result<()> {
         let namespace = call.string("namespace").or_else(|| call.string("toolset_name"));
         let kind = Kind::Arguments { namespace, tool: call.required_string("name")? };
-        let json = call.get(field).map_or("", |arguments| arguments.raw.get());
+        let json = call.get(field).map_or("", |arguments| arguments.json);
         let form = match json.bytes().next() {
             Some(b'"') => Form::String,
             Some(b'{') => Form::Structure,
@@ -129,21 +109,19 @@ impl<'a> Transcript<'a> {
 }
 
 impl Entry<'_> {
-    /// What is measured and compared: a string's characters, or a structure's JSON without its layout.
-    pub(super) fn text(&self) -> Option<Cow<'_, str>> {
+    /// What is measured and compared: a string's characters, or a structure's JSON in one spelling.
+    pub(super) fn text(&self) -> Option<String> {
         match self.form {
-            // Half a surrogate pair, which JavaScript leaves when it cuts a string, does not decode.
-            Form::String | Form::BlockText => {
-                Some(serde_json::from_str(self.json).map_or(self.json.into(), Cow::Owned))
-            }
-            Form::Structure => Some(without_layout(self.json).into()),
+            // Half a surrogate pair, which JavaScript leaves when it cuts a string, does not decode, and is left alone.
+            Form::String | Form::BlockText => serde_json::from_str(self.json).ok(),
+            Form::Structure => Some(super::json::canonical(self.json)),
             Form::Other => None,
         }
     }
 }
 
 fn messages(root: Node<'_>) -> Result<Vec<Node<'_>>> {
-    if root.raw.get().starts_with('[') {
+    if root.json.starts_with('[') {
         return root.array();
     }
     let request = root.object().ok();
@@ -159,7 +137,7 @@ fn messages(root: Node<'_>) -> Result<Vec<Node<'_>>> {
 /// The part of a result's content that a marker can stand for.
 fn result_text<'a>(content: &Node<'a>) -> Option<(&'a str, Form)> {
     if content.is_string() {
-        return Some((content.raw.get(), Form::String));
+        return Some((content.json, Form::String));
     }
     let blocks: Vec<Object<'a>> =
         content.array().ok()?.iter().map(|block| block.object().ok()).collect::<Option<_>>()?;
@@ -168,66 +146,8 @@ fn result_text<'a>(content: &Node<'a>) -> Option<(&'a str, Form)> {
         block.get("text").filter(|text| is_text && text.is_string())
     };
     match blocks.as_slice() {
-        [only] => Some((text(only)?.raw.get(), Form::BlockText)),
-        several => (several.iter().all(|block| block.fields.len() == 2 && text(block).is_some()))
-            .then_some((content.raw.get(), Form::Structure)),
-    }
-}
-
-fn without_layout(json: &str) -> String {
-    let (mut in_string, mut escaped) = (false, false);
-    let mut text = json.to_owned();
-    text.retain(|character| {
-        in_string ^= character == '"' && !escaped;
-        escaped = character == '\\' && !escaped;
-        in_string || !character.is_ascii_whitespace()
-    });
-    text
-}
-
-/// A value that is not parsed yet, and the way to it.
-struct Node<'a> {
-    raw: &'a RawValue,
-    path: String,
-}
-
-struct Object<'a> {
-    fields: BTreeMap<String, &'a RawValue>,
-    path: String,
-}
-
-impl<'a> Node<'a> {
-    fn is_string(&self) -> bool {
-        self.raw.get().starts_with('"')
-    }
-
-    fn array(&self) -> Result<Vec<Self>> {
-        let items: Vec<&RawValue> = serde_json::from_str(self.raw.get()).map_err(|_| self.is_not("an array"))?;
-        Ok((0..).zip(items).map(|(index, raw)| Self { raw, path: format!("{}[{index}]", self.path) }).collect())
-    }
-
-    fn object(&self) -> Result<Object<'a>> {
-        let fields = serde_json::from_str(self.raw.get()).map_err(|_| self.is_not("an object"))?;
-        Ok(Object { fields, path: self.path.clone() })
-    }
-
-    fn is_not(&self, expected: &str) -> TranscriptError {
-        TranscriptError(format!("{} is not {expected}", self.path))
-    }
-}
-
-impl<'a> Object<'a> {
-    /// A field, unless it is absent or null.
-    fn get(&self, name: &str) -> Option<Node<'a>> {
-        let raw = self.fields.get(name).copied().filter(|raw| raw.get() != "null")?;
-        Some(Node { raw, path: if self.path.is_empty() { name.to_owned() } else { format!("{}.{name}", self.path) } })
-    }
-
-    fn string(&self, name: &str) -> Option<String> {
-        serde_json::from_str(self.fields.get(name)?.get()).ok()
-    }
-
-    fn required_string(&self, name: &str) -> Result<String> {
-        self.string(name).ok_or_else(|| TranscriptError(format!("{} has no string \"{name}\"", self.path)))
+        [only] => Some((text(only)?.json, Form::BlockText)),
+        several => (several.iter().all(|block| block.field_count() == 2 && text(block).is_some()))
+            .then_some((content.json, Form::Structure)),
     }
 }

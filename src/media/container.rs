@@ -1,5 +1,7 @@
 //! What the decoders do not tell about a raster file: whether it is whole, whether it moves, what it wraps.
 
+use std::io::Cursor;
+
 use memchr::{memchr, memmem};
 
 use super::format::Format;
@@ -15,12 +17,13 @@ pub(super) fn is_whole(bytes: &[u8], format: Format) -> bool {
     }
 }
 
-pub(super) fn is_animation(bytes: &[u8], format: Format) -> bool {
+pub(super) fn has_more_frames(bytes: &[u8], format: Format) -> bool {
     match format {
         Format::Png => png_chunks(bytes).any(|(kind, _)| kind == b"acTL"),
         // Each frame of an animation has a control block, which follows the zero that ends the frame before it.
         Format::Gif => memmem::find_iter(bytes, b"\0\x21\xF9\x04").nth(1).is_some(),
         Format::WebP => bytes.get(12..16) == Some(b"VP8X") && bytes.get(20).is_some_and(|flags| flags & 2 != 0),
+        Format::Tiff => second_tiff_page(bytes).is_some_and(|offset| offset != 0),
         _ => false,
     }
 }
@@ -32,10 +35,18 @@ pub(super) fn png_size(bytes: &[u8]) -> Option<Size> {
 }
 
 /// A PNG with its pixels alone: no metadata, no further frames, nothing after its end.
-pub(super) fn bare_png(bytes: &[u8]) -> Vec<u8> {
+///
+/// `None` if it has a flaw that our decoder forgives, since a provider's may not.
+pub(super) fn bare_png(bytes: &[u8]) -> Option<Vec<u8>> {
     let needed: [&[u8]; 4] = [b"IHDR", b"PLTE", b"IDAT", b"IEND"];
     let chunks = png_chunks(bytes).filter(|(kind, _)| needed.contains(kind)).map(|(_, chunk)| chunk);
-    std::iter::once(&bytes[..8]).chain(chunks).collect::<Vec<_>>().concat()
+    let bare = std::iter::once(&bytes[..8]).chain(chunks).collect::<Vec<_>>().concat();
+    let mut strict = png::Decoder::new(Cursor::new(&bare));
+    strict.ignore_checksums(false);
+    let mut reader = strict.read_info().ok()?;
+    while reader.next_row().ok()?.is_some() {}
+    reader.finish().ok()?;
+    Some(bare)
 }
 
 /// An icon's largest picture, if that is a PNG. The ICO decoder refuses those that have no alpha channel.
@@ -70,6 +81,18 @@ fn jpeg_end(bytes: &[u8]) -> Option<usize> {
             _ => at += 1 + usize::from(u16::from_be_bytes(*bytes.get(at + 1..)?.first_chunk()?)),
         }
     }
+}
+
+/// Each page's directory, a count and 12 bytes an entry, ends in the offset of the next.
+fn second_tiff_page(bytes: &[u8]) -> Option<usize> {
+    let number = |at: usize, length: usize| {
+        let digits = bytes.get(at..)?.get(..length)?.iter();
+        let append = |number: usize, digit: &u8| number << 8 | usize::from(*digit);
+        Some(if bytes[0] == b'M' { digits.fold(0, append) } else { digits.rfold(0, append) })
+    };
+    // BigTIFF, which is 43, is laid out otherwise.
+    let directory = number(4, 4).filter(|_| number(2, 2) == Some(42))?;
+    number(directory + 2 + 12 * number(directory, 2)?, 4)
 }
 
 fn big_endian(bytes: &[u8], at: usize) -> Option<u32> {

@@ -10,6 +10,7 @@ mod download;
 mod encode;
 mod format;
 mod geometry;
+mod memory;
 mod options;
 mod pdf;
 mod pixels;

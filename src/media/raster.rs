@@ -3,11 +3,11 @@
 use std::io::{Cursor, ErrorKind};
 
 use image::metadata::Orientation;
-use image::{DynamicImage, ImageDecoder, ImageError, ImageReader, Limits, RgbImage, imageops};
+use image::{ColorType, DynamicImage, ImageDecoder, ImageError, ImageReader, ImageResult, Limits, RgbImage, imageops};
 
 use super::format::Format;
 use super::geometry::Size;
-use super::{Drawing, ImageOptions, container, pixels};
+use super::{Drawing, ImageOptions, container, memory, pixels};
 use crate::error::ToolError;
 
 /// Room for the largest picture allowed at 8 bytes a pixel. It stops a frame that is larger than its header says.
@@ -24,7 +24,7 @@ pub(super) fn draw(bytes: &[u8], format: Format, options: &ImageOptions) -> Resu
     let orientation = decoder.orientation().unwrap_or(Orientation::NoTransforms);
     let original = turned(decoder.dimensions().into(), orientation);
     let (region, size) = options.frame(original)?;
-    let decoded = DynamicImage::from_decoder(decoder).map_err(|error| explain(error, format))?;
+    let decoded = decode(decoder).map_err(|error| explain(error, format))?;
 
     let deep = decoded.color().bytes_per_pixel() > decoded.color().channel_count();
     let (stored, ground) = pixels::flatten(decoded);
@@ -38,12 +38,12 @@ pub(super) fn draw(bytes: &[u8], format: Format, options: &ImageOptions) -> Resu
     };
 
     let unchanged = size == original && orientation == Orientation::NoTransforms && ground.is_none() && !deep;
-    let animation = container::is_animation(bytes, format).then_some("first frame");
+    let frames = container::has_more_frames(bytes, format).then_some("first frame only");
     Ok(Drawing {
         pixels,
         original,
-        notes: ground.into_iter().chain(animation).map(str::to_owned).collect(),
-        unchanged_png: (format == Format::Png && unchanged).then(|| container::bare_png(bytes)),
+        notes: ground.into_iter().chain(frames).map(str::to_owned).collect(),
+        unchanged_png: (format == Format::Png && unchanged).then(|| container::bare_png(bytes)).flatten(),
     })
 }
 
@@ -68,6 +68,16 @@ pub(super) fn open(bytes: &[u8], format: Format) -> Result<impl ImageDecoder, To
         }
     }
     if container::is_whole(bytes, format) { decoder } else { Err(format.cut_short()) }
+}
+
+fn decode(decoder: impl ImageDecoder) -> ImageResult<DynamicImage> {
+    if decoder.color_type() != ColorType::Rgb8 {
+        return DynamicImage::from_decoder(decoder);
+    }
+    let (width, height) = decoder.dimensions();
+    let mut samples = memory::buffer(decoder.total_bytes() as usize);
+    decoder.read_image(&mut samples)?;
+    Ok(RgbImage::from_raw(width, height, samples).expect("three bytes a pixel").into())
 }
 
 fn explain(error: ImageError, format: Format) -> ToolError {

@@ -1,8 +1,10 @@
 //! Keeps decoding from harming the server: few at a time, each on a thread of its own, its memory given back.
 
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread::JoinHandle;
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use tokio::sync::Semaphore;
 
 use super::format::Format;
@@ -11,7 +13,7 @@ use crate::error::{ErrorCode, ToolError};
 /// Two, so that one huge picture does not keep every other waiting.
 static TURNS: Semaphore = Semaphore::const_new(2);
 
-const DEADLINE: Duration = Duration::from_secs(60);
+const MAX_OVERDUE: usize = 2;
 
 /// SVG and PDF are drawn by recursion. Only the part of a stack that is used takes memory.
 const STACK_BYTES: usize = 64 << 20;
@@ -23,7 +25,7 @@ pub(crate) async fn queued<T: Send + 'static>(
     let turn = TURNS.acquire().await;
     let task = tokio::task::spawn_blocking(move || {
         let _turn = turn;
-        release_large_blocks_when_freed();
+        super::memory::release_large_blocks_when_freed();
         work()
     });
     task.await.map_err(|error| ToolError::internal(format!("the image could not be prepared: {error}")))?
@@ -34,31 +36,49 @@ pub(super) fn isolated<T: Send + 'static>(
     format: Format,
     decode: impl FnOnce() -> Result<T, ToolError> + Send + 'static,
 ) -> Result<T, ToolError> {
-    let (sender, receiver) = mpsc::channel();
-    std::thread::Builder::new()
-        .name("decoder".to_owned())
-        .stack_size(STACK_BYTES)
-        .spawn(move || drop(sender.send(decode())))
-        .map_err(|error| ToolError::internal(format!("cannot start the decoder: {error}")))?;
-    receiver.recv_timeout(DEADLINE).unwrap_or_else(|error| {
-        Err(match error {
-            RecvTimeoutError::Disconnected => format.undecodable("it is damaged"),
-            RecvTimeoutError::Timeout => {
-                let message = format!("the {} was not decoded within {} s", format.name(), DEADLINE.as_secs());
-                ToolError::new(ErrorCode::Timeout, message).with_hint("Pass a smaller or simpler one")
-            }
-        })
-    })
+    static DECODERS: Decoders = Decoders { deadline: Duration::from_secs(60), overdue: Mutex::new(Vec::new()) };
+    DECODERS.run(format, decode)
 }
 
-/// Once glibc has seen a large block freed it keeps later ones for reuse, tens of megabytes for each thread that
-/// held a photo. Fixed thresholds stop that. Other allocators return such blocks by themselves.
-fn release_large_blocks_when_freed() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    // SAFETY: `mallopt` takes no pointers, and locks the allocator while it changes a setting.
-    unsafe {
-        libc::mallopt(libc::M_MMAP_THRESHOLD, 512 << 10);
-        libc::mallopt(libc::M_TRIM_THRESHOLD, 1 << 20);
+struct Decoders {
+    deadline: Duration,
+    /// A thread cannot be stopped, so those past the deadline are counted, lest retries pile up more.
+    overdue: Mutex<Vec<(Format, JoinHandle<()>)>>,
+}
+
+impl Decoders {
+    fn run<T: Send + 'static>(
+        &self,
+        format: Format,
+        decode: impl FnOnce() -> Result<T, ToolError> + Send + 'static,
+    ) -> Result<T, ToolError> {
+        self.admit(format)?;
+        let (sender, receiver) = mpsc::channel();
+        let thread = std::thread::Builder::new()
+            .name("decoder".to_owned())
+            .stack_size(STACK_BYTES)
+            .spawn(move || drop(sender.send(decode())))
+            .map_err(|error| ToolError::internal(format!("cannot start the decoder: {error}")))?;
+        match receiver.recv_timeout(self.deadline) {
+            Ok(outcome) => outcome,
+            Err(RecvTimeoutError::Disconnected) => Err(format.undecodable("it is damaged")),
+            Err(RecvTimeoutError::Timeout) => {
+                self.overdue.lock().push((format, thread));
+                let message = format!("the {} was not decoded within {} s", format.name(), self.deadline.as_secs());
+                let error = ToolError::new(ErrorCode::Timeout, message).with_retryable(false);
+                Err(error.with_hint("Pass a smaller or simpler one"))
+            }
+        }
+    }
+
+    fn admit(&self, format: Format) -> Result<(), ToolError> {
+        let mut overdue = self.overdue.lock();
+        overdue.retain(|(_, thread)| !thread.is_finished());
+        if overdue.iter().filter(|(stuck, _)| *stuck == format).count() < MAX_OVERDUE {
+            return Ok(());
+        }
+        let message = format!("the {} decoder is still busy with files that timed out", format.name());
+        Err(ToolError::new(ErrorCode::RateLimited, message).with_hint("Try later, or convert this one"))
     }
 }
 
@@ -72,6 +92,18 @@ mod tests {
     fn a_panic_in_a_decoder_is_invalid_input() {
         let error = isolated::<()>(Format::Gif, || panic!("index out of bounds")).unwrap_err();
         assert_eq!(error.code(), ErrorCode::InvalidInput);
+    }
+
+    #[test]
+    fn decoders_that_never_end_do_not_pile_up() {
+        let decoders = Decoders { deadline: Duration::ZERO, overdue: Mutex::default() };
+        let mut blockers = Vec::new();
+        let codes = [Format::Svg, Format::Svg, Format::Svg, Format::Png].map(|format| {
+            let (blocker, blocked) = mpsc::channel::<()>();
+            blockers.push(blocker);
+            decoders.run(format, move || Ok(blocked.recv())).unwrap_err().code()
+        });
+        assert_eq!(codes, [ErrorCode::Timeout, ErrorCode::Timeout, ErrorCode::RateLimited, ErrorCode::Timeout]);
     }
 
     #[tokio::test]
