@@ -78,3 +78,41 @@ fn start_of(mut file: File) -> io::Result<String> {
     file.take(ERROR_BYTES).read_to_end(&mut bytes)?;
     Ok(String::from_utf8_lossy(&bytes).trim().to_owned())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::config::{Config, Folders, SandboxMode};
+
+    const AMPLE: Duration = Duration::from_secs(60);
+
+    async fn run(script: &str, folder: &Path, input: &str, limit: Duration) -> io::Result<HookRun> {
+        let shell = Shell::new(&Config::default(), &Folders::at(folder.into()), SandboxMode::Off).unwrap();
+        let run = shell.run_hook(script, folder, input, limit).await;
+        let survivor = shell.run_hook("test -s pid && grep -qv ') Z' /proc/$(cat pid)/stat", folder, "", AMPLE).await;
+        assert_ne!(survivor.unwrap().status, 0, "a process was left");
+        run
+    }
+
+    #[tokio::test]
+    async fn a_hook_gets_its_input_and_keeps_its_errors_apart() {
+        let (folder, input) = (tempfile::tempdir().unwrap(), "\x1b[1m é\r\n".repeat(100_000));
+        let run = run("cat; echo oops >&2; exit 9", folder.path(), &input, AMPLE).await.unwrap();
+        assert!(run.output == input);
+        assert_eq!((run.status, run.errors.as_str()), (9, "oops"));
+    }
+
+    #[tokio::test]
+    async fn a_hook_leaves_no_child_behind() {
+        let folder = tempfile::tempdir().unwrap();
+        let run = run("sleep 600 & echo $! > pid; echo done", folder.path(), "unread", AMPLE).await.unwrap();
+        assert_eq!(run.output, "done\n");
+    }
+
+    #[tokio::test]
+    async fn a_hook_that_takes_too_long_is_killed() {
+        let (folder, script) = (tempfile::tempdir().unwrap(), "trap '' TERM; echo $$ > pid; sleep 600");
+        let error = run(script, folder.path(), "", Duration::from_millis(300)).await.unwrap_err();
+        assert_eq!(error.kind(), io::ErrorKind::TimedOut);
+    }
+}

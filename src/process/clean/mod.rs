@@ -89,7 +89,7 @@ impl Cleaner {
     fn character(&mut self, character: char) {
         let shown = match character {
             '\x1b' => return self.escape = Some(Escape::Begun),
-            '\r' => return self.screen.to_column(0),
+            '\r' => return self.screen.move_to_column(0),
             '\x08' => return self.screen.left(1),
             // The bell and the character set shifts show nothing.
             '\x07' | '\x0e' | '\x0f' => return,
@@ -110,7 +110,7 @@ impl Cleaner {
             'B' | 'E' => self.screen.down(count),
             'C' => self.screen.right(count),
             'D' => self.screen.left(count),
-            'G' => self.screen.to_column(count - 1),
+            'G' => self.screen.move_to_column(count - 1),
             'H' | 'f' => self.screen.start_line(),
             'J' if number == 0 => self.screen.erase_below(),
             'K' if number == 0 => self.screen.erase_right(),

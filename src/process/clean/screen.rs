@@ -39,7 +39,7 @@ impl Screen {
         self.text.push_str(text);
     }
 
-    pub(super) fn to_column(&mut self, column: usize) {
+    pub(super) fn move_to_column(&mut self, column: usize) {
         self.cursor = Some(self.line_start);
         self.right(column);
     }

@@ -43,7 +43,8 @@ pub(in crate::process) struct Reader(Arc<AsyncFd<OwnedFd>>);
 impl Reader {
     pub(super) fn new(ours: OwnedFd) -> io::Result<Self> {
         rustix::io::ioctl_fionbio(&ours, true)?;
-        Ok(Self(Arc::new(AsyncFd::new(ours)?)))
+        // SAFETY: an `OwnedFd` stays open, and the same, until it is dropped.
+        Ok(Self(Arc::new(unsafe { AsyncFd::register(ours) }?)))
     }
 
     pub(super) fn keyboard(&self) -> Keyboard {
