@@ -17,10 +17,10 @@ const MAX_REDIRECTS: usize = 10;
 const ACCEPTED: &str = "image/png,image/jpeg,image/webp,image/gif,image/svg+xml,application/pdf,*/*;q=0.1";
 
 pub(crate) async fn download(url: &str, allow_hosts: &[String], max_bytes: u64) -> Result<Vec<u8>, ToolError> {
-    let url = Url::parse(url).map_err(|error| ToolError::invalid(format!("the URL is not valid: {error}")))?;
+    let url = Url::parse(url).map_err(|error| ToolError::invalid(format!("The URL is not valid: {error}")))?;
     let fetch = async { read_body(follow(url, allow_hosts).await?, max_bytes).await };
     tokio::time::timeout(DEADLINE, fetch).await.unwrap_or_else(|_| {
-        Err(ToolError::new(ErrorCode::Timeout, format!("the download took more than {} s", DEADLINE.as_secs())))
+        Err(ToolError::new(ErrorCode::Timeout, format!("The download took more than {} s", DEADLINE.as_secs())))
     })
 }
 
@@ -35,7 +35,7 @@ async fn follow(mut url: Url, allow_hosts: &[String]) -> Result<Response, ToolEr
             _ => return Err(refusal(&url, status)),
         }
     }
-    Err(ToolError::new(ErrorCode::UpstreamError, format!("the URL redirects more than {MAX_REDIRECTS} times")))
+    Err(ToolError::new(ErrorCode::UpstreamError, format!("The URL redirects more than {MAX_REDIRECTS} times")))
 }
 
 async fn permitted_addresses(url: &Url, allow_hosts: &[String]) -> Result<Vec<SocketAddr>, ToolError> {
@@ -93,6 +93,57 @@ fn refusal(url: &Url, status: StatusCode) -> ToolError {
 
 fn unreachable(url: &Url, error: &(dyn std::error::Error + 'static)) -> ToolError {
     let cause = std::iter::successors(Some(error), |error| error.source()).last().unwrap_or(error);
-    let message = format!("cannot download from {}: {cause}", url.host_str().unwrap_or_default());
+    let message = format!("Cannot download from {}: {cause}", url.host_str().unwrap_or_default());
     ToolError::new(ErrorCode::UpstreamError, message)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::convert::Infallible;
+
+    use axum::response::Redirect;
+    use axum::{Router, body::Body, routing::get};
+    use futures_util::stream;
+
+    use super::*;
+
+    /// Serves on loopback, and gives its port.
+    async fn site() -> u16 {
+        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let port = listener.local_addr().unwrap().port();
+        let routes = Router::new()
+            .route("/file", get(async || "bytes"))
+            .route("/moved", get(async || Redirect::to("file")))
+            .route("/loop", get(async || Redirect::to("loop")))
+            .route("/away", get(async move || Redirect::to(&format!("https://localhost:{port}/file"))))
+            .route("/endless", get(async || Body::from_stream(stream::repeat(Ok::<_, Infallible>("more")))));
+        tokio::spawn(axum::serve(listener, routes).into_future());
+        port
+    }
+
+    #[tokio::test]
+    async fn loopback_is_refused_in_every_spelling() {
+        let port = site().await;
+        for origin in
+            ["http://127.0.0.1", "https://127.0.0.1", "https://localhost", "https://0x7f000001", "ftp://localhost"]
+        {
+            let error = download(&format!("{origin}:{port}/file"), &[], 99).await.unwrap_err();
+            assert_eq!(error.code(), ErrorCode::PermissionDenied, "{origin}");
+        }
+    }
+
+    #[tokio::test]
+    async fn the_rule_and_the_limits_hold_past_the_first_request() {
+        let (port, allowed) = (site().await, ["127.0.0.1".to_owned()]);
+        let fetch = async |path| download(&format!("http://127.0.0.1:{port}/{path}"), &allowed, 99).await;
+        assert_eq!(fetch("moved").await.unwrap(), b"bytes");
+        for (path, code) in [
+            ("away", ErrorCode::PermissionDenied),
+            ("loop", ErrorCode::UpstreamError),
+            ("endless", ErrorCode::TooLarge),
+            ("absent", ErrorCode::NotFound),
+        ] {
+            assert_eq!(fetch(path).await.unwrap_err().code(), code, "{path}");
+        }
+    }
 }

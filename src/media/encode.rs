@@ -59,7 +59,7 @@ fn png(image: &RgbImage) -> Result<Vec<u8>, ToolError> {
     let mut bytes = Vec::new();
     PngEncoder::new_with_quality(&mut bytes, CompressionType::Default, FilterType::Adaptive)
         .write_image(samples, image.width(), image.height(), color)
-        .map_err(|error| ToolError::internal(format!("cannot write a PNG: {error}")))?;
+        .map_err(|error| ToolError::internal(format!("Cannot write a PNG: {error}")))?;
     Ok(bytes)
 }
 
@@ -68,6 +68,6 @@ fn jpeg(image: &RgbImage, quality: u8) -> Result<Vec<u8>, ToolError> {
     // No detail allows an edge that is too long for 16 bits.
     jpeg_encoder::Encoder::new(&mut bytes, quality)
         .encode(image, image.width() as u16, image.height() as u16, jpeg_encoder::ColorType::Rgb)
-        .map_err(|error| ToolError::internal(format!("cannot write a JPEG: {error}")))?;
+        .map_err(|error| ToolError::internal(format!("Cannot write a JPEG: {error}")))?;
     Ok(bytes)
 }

@@ -63,7 +63,7 @@ impl Format {
         match Self::of(bytes) {
             Some(format @ (Self::Heic | Self::Avif)) => Err(format.unavailable()),
             Some(format) => Ok(format),
-            None => Err(ToolError::invalid(format!("not an image: {}", describe(bytes))).with_hint(SUPPORTED)),
+            None => Err(ToolError::invalid(format!("Not an image: {}", describe(bytes))).with_hint(SUPPORTED)),
         }
     }
 
@@ -85,7 +85,7 @@ impl Format {
 
     /// The error for a file of this format that does not decode.
     pub(super) fn undecodable(self, cause: impl Display) -> ToolError {
-        ToolError::invalid(format!("the {} does not decode: {cause}", self.name())).with_hint(SUPPORTED)
+        ToolError::invalid(format!("The {} does not decode: {cause}", self.name())).with_hint(SUPPORTED)
     }
 
     pub(super) fn cut_short(self) -> ToolError {

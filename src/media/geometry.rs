@@ -38,7 +38,7 @@ impl Size {
         if u64::from(self.width) * u64::from(self.height) <= MAX_PIXELS {
             return Ok(());
         }
-        let message = format!("the image is {self} pixels, past the limit of {} megapixels", MAX_PIXELS / 1_000_000);
+        let message = format!("The image is {self} pixels, past the limit of {} megapixels", MAX_PIXELS / 1_000_000);
         Err(ToolError::too_large(message).with_hint("Scale it down first"))
     }
 }

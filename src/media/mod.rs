@@ -19,6 +19,8 @@ mod raster;
 mod source;
 mod store;
 mod svg;
+#[cfg(test)]
+mod tests;
 mod worker;
 
 pub(crate) use download::download;
@@ -60,7 +62,7 @@ struct Drawing {
 pub(crate) fn prepare(bytes: Vec<u8>, options: ImageOptions) -> Result<Prepared, ToolError> {
     let format = Format::require(&bytes)?;
     if format != Format::Pdf && options.page != 1 {
-        let message = format!("no page {}: only a PDF has pages, and this is {}", options.page, format.name());
+        let message = format!("No page {}: only a PDF has pages, and this is {}", options.page, format.name());
         return Err(ToolError::invalid(message).with_hint("Leave page out"));
     }
     worker::isolated(format, move || {

@@ -82,7 +82,7 @@ fn decode(decoder: impl ImageDecoder) -> ImageResult<DynamicImage> {
 
 fn explain(error: ImageError, format: Format) -> ToolError {
     match error {
-        ImageError::Limits(_) => ToolError::too_large(format!("the {} needs too much memory", format.name()))
+        ImageError::Limits(_) => ToolError::too_large(format!("The {} needs too much memory", format.name()))
             .with_hint("Scale it down to 128 megapixels or fewer"),
         ImageError::IoError(error) if error.kind() == ErrorKind::UnexpectedEof => format.cut_short(),
         ImageError::Decoding(error) => match std::error::Error::source(&error) {

@@ -30,7 +30,7 @@ impl Source {
 
 /// The bytes in a data URL. Its declared type is ignored, and its base64 may be wrapped, unpadded or URL-safe.
 pub(crate) fn decode_data_url(url: &str, max_bytes: u64) -> Result<Vec<u8>, ToolError> {
-    let malformed = |cause| ToolError::invalid(format!("the data URL {cause}")).with_hint("Pass data:TYPE;base64,DATA");
+    let malformed = |cause| ToolError::invalid(format!("The data URL {cause}")).with_hint("Pass data:TYPE;base64,DATA");
     let (header, payload) = url.split_once(',').ok_or_else(|| malformed("has no comma"))?;
     let mut bytes: Vec<u8> = percent_encoding::percent_decode_str(payload).collect();
     if header.trim_end().to_ascii_lowercase().ends_with(";base64") {
@@ -61,7 +61,7 @@ pub(super) fn check_length(length: u64, max_bytes: u64) -> Result<(), ToolError>
     if length <= max_bytes {
         return Ok(());
     }
-    Err(ToolError::too_large(format!("the file is past the limit of {max_bytes} bytes for images and PDFs"))
+    Err(ToolError::too_large(format!("The file is past the limit of {max_bytes} bytes for images and PDFs"))
         .with_hint("Pass a smaller one, or raise [limits] max_image_bytes"))
 }
 

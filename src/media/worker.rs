@@ -28,7 +28,7 @@ pub(crate) async fn queued<T: Send + 'static>(
         super::memory::release_large_blocks_when_freed();
         work()
     });
-    task.await.map_err(|error| ToolError::internal(format!("the image could not be prepared: {error}")))?
+    task.await.map_err(|error| ToolError::internal(format!("The image could not be prepared: {error}")))?
 }
 
 /// Runs a decoder so that a panic, or a drawing without end, is an error like any other.
@@ -58,13 +58,13 @@ impl Decoders {
             .name("decoder".to_owned())
             .stack_size(STACK_BYTES)
             .spawn(move || drop(sender.send(decode())))
-            .map_err(|error| ToolError::internal(format!("cannot start the decoder: {error}")))?;
+            .map_err(|error| ToolError::internal(format!("Cannot start the decoder: {error}")))?;
         match receiver.recv_timeout(self.deadline) {
             Ok(outcome) => outcome,
             Err(RecvTimeoutError::Disconnected) => Err(format.undecodable("it is damaged")),
             Err(RecvTimeoutError::Timeout) => {
                 self.overdue.lock().push((format, thread));
-                let message = format!("the {} was not decoded within {} s", format.name(), self.deadline.as_secs());
+                let message = format!("The {} was not decoded within {} s", format.name(), self.deadline.as_secs());
                 let error = ToolError::new(ErrorCode::Timeout, message).with_retryable(false);
                 Err(error.with_hint("Pass a smaller or simpler one"))
             }
@@ -77,7 +77,7 @@ impl Decoders {
         if overdue.iter().filter(|(stuck, _)| *stuck == format).count() < MAX_OVERDUE {
             return Ok(());
         }
-        let message = format!("the {} decoder is still busy with files that timed out", format.name());
+        let message = format!("The {} decoder is still busy with files that timed out", format.name());
         Err(ToolError::new(ErrorCode::RateLimited, message).with_hint("Try later, or convert this one"))
     }
 }

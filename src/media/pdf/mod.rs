@@ -28,7 +28,7 @@ pub(super) fn draw(bytes: Vec<u8>, options: &ImageOptions) -> Result<Drawing, To
     let pdf = open(bytes)?;
     let (number, count) = (options.page, pdf.pages().len());
     let Some(page) = number.checked_sub(1).and_then(|index| pdf.pages().get(index)) else {
-        let message = format!("the PDF has no page {number}");
+        let message = format!("The PDF has no page {number}");
         return Err(ToolError::invalid(message).with_hint(format!("Pass a page from 1 to {count}")));
     };
     let (width, height) = page.render_dimensions();
@@ -65,7 +65,7 @@ fn open(bytes: Vec<u8>) -> Result<Pdf, ToolError> {
         Ok(pdf) => Ok(pdf),
         Err(LoadPdfError::Decryption(cause)) => {
             let lock = if cause == DecryptionError::PasswordProtected { "a password" } else { "unknown encryption" };
-            Err(ToolError::invalid(format!("the PDF is locked with {lock}"))
+            Err(ToolError::invalid(format!("The PDF is locked with {lock}"))
                 .with_hint("Pass an unlocked copy: `qpdf --decrypt --password=PASSWORD FILE out.pdf` makes one"))
         }
         Err(LoadPdfError::Invalid) => Err(Format::Pdf.undecodable("it is damaged")),
