@@ -8,7 +8,7 @@ use crate::{
     config::{Config, Folders, SandboxMode},
     dedup::{Issued, Results},
     process::Shell,
-    workspace::Workspace,
+    workspace::{Versions, Workspace},
 };
 
 /// One call's surroundings, handed to the tool that runs it.
@@ -41,6 +41,8 @@ pub(crate) struct Services {
     pub results: Results,
     /// The markers and numbered lines that were sent, to keep them out of files.
     pub issued: Issued,
+    /// The version of each file that a principal knows, for `CONFLICT`.
+    pub versions: Versions,
     pub jobs: Jobs,
     pub shell: Shell,
 }
@@ -51,6 +53,7 @@ impl Services {
         Ok(Self {
             results: Results::new(config.dedup.memory_bytes),
             issued: Issued::default(),
+            versions: Versions::default(),
             jobs: Jobs::default(),
             shell: Shell::new(&config, &folders, default_sandbox)?,
             config,

@@ -4,6 +4,9 @@ mod arguments;
 mod attach_image;
 mod bash;
 mod context;
+mod copied;
+mod delete_file;
+mod edit_file;
 mod glob;
 mod grep;
 mod job_input;
@@ -11,10 +14,13 @@ mod job_kill;
 mod job_output;
 mod jobs;
 mod list_dir;
+mod move_file;
+mod read_file;
 mod schema;
 mod search;
 mod tool;
 mod wait;
+mod write_file;
 
 pub(crate) use self::{
     arguments::{Common, tidy},
@@ -28,7 +34,11 @@ pub use self::{context::Context, tool::Tool};
 /// The tools that every server has, in the order of the interface.
 pub(crate) fn built_in() -> Vec<Tool> {
     vec![
-        // read_file, write_file, edit_file, move_file, delete_file
+        read_file::tool(),
+        write_file::tool(),
+        edit_file::tool(),
+        move_file::tool(),
+        delete_file::tool(),
         list_dir::tool(),
         glob::tool(),
         grep::tool(),

@@ -4,19 +4,25 @@
 //! [`WorkspacePath`] that it returns holds no links, and is opened in a way that refuses any, so a folder that is
 //! swapped for a link between the two steps leads nowhere.
 
+mod disk;
+mod edit;
 mod names;
 mod path;
 mod platform;
 mod resolve;
 mod text;
+mod versions;
 mod walk;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{fmt, fs, io};
 
+pub(crate) use disk::{Existing, Lock, Place};
+pub(crate) use edit::Edit;
 pub(crate) use path::{Kind, WorkspacePath};
-pub(crate) use text::{TextReader, decode};
+pub(crate) use text::{Format, LineDiff, Replacement, TextReader, Window, decode};
+pub(crate) use versions::{Version, VersionReader, Versions};
 pub(crate) use walk::{Found, Skipped, Walk};
 
 use crate::error::ToolError;
@@ -135,6 +141,31 @@ impl Workspace {
             [] => error.with_hint("Find it with glob"),
             nearest => error.with_hint(format!("Nearest: {}", nearest.join(", "))),
         }
+    }
+
+    /// Resolves a name that is to be removed or replaced with all beneath it, which must not take a root or ibid's
+    /// own files with it.
+    pub(crate) fn resolve_entry(&self, given: &str) -> Result<WorkspacePath, ToolError> {
+        let path = self.resolve(given, Access::Entry)?;
+        let reason = if self.roots.iter().any(|root| *root.path == *path.absolute()) {
+            "is a root"
+        } else if self.own_paths().any(|own| own.starts_with(path.absolute())) {
+            "holds ibid's own files"
+        } else if self.roots.iter().any(|root| root.path.starts_with(path.absolute())) {
+            "holds a root"
+        } else {
+            path.expect_no_device()?;
+            return Ok(path);
+        };
+        Err(ToolError::denied(format!("{} {reason}, so it is never moved, replaced or deleted", path.shown())))
+    }
+
+    /// Refuses if anything beneath `folder` is hidden, or would be if the folder were at `path`.
+    pub(crate) fn check_none_hidden(&self, folder: &Place<'_>, path: &WorkspacePath) -> Result<(), ToolError> {
+        if self.hidden.is_some() && folder.holds(|relative| self.is_hidden(&path.absolute().join(relative)))? {
+            return Err(ToolError::denied(format!("a policy rule protects a path in {}", path.shown())));
+        }
+        Ok(())
     }
 
     fn follow(&self, given: &Path, follow_last_link: bool) -> Result<Resolved, ToolError> {

@@ -1,5 +1,6 @@
 //! A path that has been checked against the roots, and the handles that it opens.
 
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{fs, io};
@@ -75,7 +76,17 @@ impl WorkspacePath {
         ToolError::io(error, &self.shown)
     }
 
-    pub(super) fn expect_file(&self, kind: Option<Kind>) -> Result<(), ToolError> {
+    /// The same place under another spelling of its name.
+    pub(crate) fn respelled(&self, name: &OsStr) -> Self {
+        let shown = Path::new(&self.shown).with_file_name(name).to_string_lossy().into_owned();
+        Self::new(self.root.clone(), shown, self.absolute.with_file_name(name), None)
+    }
+
+    pub(super) fn expect_no_device(&self) -> Result<(), ToolError> {
+        self.expect_file(self.kind.filter(|&kind| kind == Kind::Special))
+    }
+
+    pub(crate) fn expect_file(&self, kind: Option<Kind>) -> Result<(), ToolError> {
         let shown = &self.shown;
         match kind {
             None | Some(Kind::File) => Ok(()),

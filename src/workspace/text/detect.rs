@@ -9,7 +9,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 pub(super) const BLOCK: usize = 256 * 1024;
 /// How much is judged, from the start of the first block that is not ASCII.
-pub(super) const SAMPLE: usize = 2 * BLOCK;
+pub(crate) const SAMPLE: usize = 2 * BLOCK;
 /// How much is searched for a NUL byte; git looks as far.
 const HEAD: usize = 8000;
 /// Guessing a code page is slow, and sure long before this many bytes.

@@ -1,8 +1,18 @@
 //! Text as people save it, and as the model sees it: UTF-8 with `\n`.
 
 mod detect;
+mod diff;
+mod format;
 mod reader;
 mod similarity;
+mod splice;
+mod window;
 
-pub(crate) use reader::{TextReader, decode};
+pub(super) use detect::SAMPLE;
+pub(crate) use diff::LineDiff;
+pub(super) use diff::{differences, line_number};
+pub(crate) use format::{Format, decode};
+pub(crate) use reader::TextReader;
 pub(crate) use similarity::similarity;
+pub(crate) use splice::Replacement;
+pub(crate) use window::Window;

@@ -1,46 +1,11 @@
-//! Decodes a file to what the model sees, whole or as a stream.
+//! Decodes a stream to what the model sees.
 
-use std::borrow::Cow;
 use std::io::{self, BufRead, Read};
 
 use encoding_rs::{Decoder, Encoding, UTF_8};
 
 use super::detect::{self, BLOCK, SAMPLE, Start};
-
-/// A whole file as the model sees it, or `None` if it is binary. Plain UTF-8 is not copied.
-pub(crate) fn decode(bytes: &[u8]) -> Option<Cow<'_, str>> {
-    let (encoding, mark_length) = encoding_of(bytes)?;
-    let text = encoding.decode_without_bom_handling(&bytes[mark_length..]).0;
-    if !text.contains('\r') {
-        return Some(text);
-    }
-    Some(Cow::Owned(with_line_feeds(&text, ends_lines_with_cr(bytes, encoding))))
-}
-
-/// The encoding of a whole file and the length of its byte-order mark, or `None` if it is binary.
-pub(super) fn encoding_of(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
-    match detect::start(&bytes[..bytes.len().min(BLOCK)]) {
-        Start::Binary => None,
-        Start::Unicode { encoding, mark_length } => Some((encoding, mark_length)),
-        Start::Open { declared } => Some((detect::ascii_superset_of_whole(bytes, declared), 0)),
-    }
-}
-
-/// Whether a lone CR ends a line, as on the classic Mac OS. Beside line feeds it is an ordinary character, so that
-/// line numbers agree with those of compilers and git.
-pub(super) fn ends_lines_with_cr(bytes: &[u8], encoding: &'static Encoding) -> bool {
-    let block = &bytes[..bytes.len().min(BLOCK)];
-    if encoding.is_ascii_compatible() {
-        return memchr::memchr(b'\n', block).is_none() && memchr::memchr(b'\r', block).is_some();
-    }
-    let text = encoding.decode_without_bom_handling(block).0;
-    !text.contains('\n') && text.contains('\r')
-}
-
-pub(super) fn with_line_feeds(text: &str, cr_ends_lines: bool) -> String {
-    let text = text.replace("\r\n", "\n");
-    if cr_ends_lines { text.replace('\r', "\n") } else { text }
-}
+use super::format::{ends_lines_with_cr, with_line_feeds};
 
 /// Yields a file of any size as the model sees it, in bounded memory. Stray bytes come out as U+FFFD.
 pub(crate) struct TextReader<R> {

@@ -1,0 +1,24 @@
+//! Keeps what ibid made up for display, its markers and line numbers, from being copied into a file.
+
+use std::collections::HashSet;
+
+use super::Context;
+use crate::{dedup::Copied, error::ToolError};
+
+/// Refuses `new`, the value of the argument `name`, if it holds such a line. One that the file has already is content.
+pub(super) fn check(context: &Context, name: &str, new: &str, present: &str) -> Result<(), ToolError> {
+    let issued = |line: &str| context.services.issued.find(context.principal(), line);
+    let mut present_lines: Option<HashSet<&str>> = None;
+    for (index, line) in new.lines().enumerate() {
+        let Some(copied) = issued(line) else { continue };
+        if present_lines.get_or_insert_with(|| present.lines().map(str::trim).collect()).contains(line.trim()) {
+            continue;
+        }
+        let (what, hint) = match copied {
+            Copied::Marker => ("stands for text that a result left out", "Write that text; read_file shows it"),
+            Copied::Numbered => ("starts with a line number from read_file", "Remove each number and its tab"),
+        };
+        return Err(ToolError::invalid(format!("line {} of {name} {what}", index + 1)).with_hint(hint));
+    }
+    Ok(())
+}

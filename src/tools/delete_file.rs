@@ -1,0 +1,43 @@
+//! The `delete_file` tool: deletes a file, link or folder.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::{Context, Effect, Tool};
+use crate::{
+    call::{Change, Entry, Outcome, Output},
+    error::ToolError,
+    workspace::{Kind, Lock},
+};
+
+const DESCRIPTION: &str = "Delete a file, link or folder.";
+
+#[derive(Deserialize, JsonSchema)]
+struct Args {
+    /// What to delete
+    path: String,
+    /// With a folder's contents (false)
+    #[serde(default)]
+    recursive: bool,
+}
+
+pub(super) fn tool() -> Tool {
+    Tool::blocking("delete_file", "Delete a file or folder", DESCRIPTION, run).with_effect(Effect::ChangesFiles)
+}
+
+fn run(context: &Context, args: Args) -> Outcome {
+    let path = context.workspace.resolve_entry(&args.path)?;
+    let missing = || context.workspace.not_found(&path);
+    path.kind().ok_or_else(missing)?;
+    let place = path.place()?;
+    let _lock = Lock::take(&[&place])?;
+    if place.kind()?.ok_or_else(missing)? == Kind::Folder && !args.recursive && !place.is_empty_folder()? {
+        return Err(ToolError::invalid(format!("{} is a folder that is not empty", path.shown()))
+            .with_hint("Set recursive to delete it with its contents"));
+    }
+    context.workspace.check_none_hidden(&place, &path)?;
+    let before = place.snapshot()?.ok_or_else(missing)?;
+    place.remove()?;
+    let note = if matches!(before.entry, Entry::NotKept { .. }) { "deleted, with no undo" } else { "deleted" };
+    Ok(Output::default().with_note(note).with_change(Change::Delete { path: path.absolute().to_owned(), before }))
+}

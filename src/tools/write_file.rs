@@ -1,0 +1,79 @@
+//! The `write_file` tool: creates a file, replaces its text or adds to it.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::{Context, Effect, Tool, copied};
+use crate::{
+    call::{Outcome, Output},
+    error::{ErrorCode, ToolError},
+    workspace::{Access, Existing, Format, Lock, Replacement, WorkspacePath},
+};
+
+const DESCRIPTION: &str = "Create or overwrite a file, making its folders. For small changes use edit_file.";
+
+#[derive(Deserialize, JsonSchema)]
+struct Args {
+    /// File
+    path: String,
+    /// The text
+    content: String,
+    /// Add to the end (false)
+    #[serde(default)]
+    append: bool,
+}
+
+pub(super) fn tool() -> Tool {
+    Tool::blocking("write_file", "Write a file", DESCRIPTION, run).with_effect(Effect::ChangesFiles)
+}
+
+fn run(context: &Context, args: Args) -> Outcome {
+    let path = context.workspace.resolve(&args.path, Access::Write)?;
+    path.expect_file(path.kind())?;
+    if args.path.ends_with(std::path::is_separator) {
+        return Err(ToolError::invalid(format!("{} names a folder", args.path)).with_hint("Add the file's name"));
+    }
+    let place = path.place_with_parents()?;
+    let _lock = Lock::take(&[&place])?;
+    let old = place.read()?;
+    let (versions, principal) = (&context.services.versions, context.principal());
+    let before = old.as_ref().map(Existing::version);
+    if !args.append && before.is_some_and(|before| versions.is_stale(principal, path.absolute(), before)) {
+        return Err(conflict(&path));
+    }
+    let bytes = encode(context, &args, old.as_ref())?;
+    let (change, after) = match old {
+        Some(old) if args.append => place.append(old, &bytes)?,
+        old => place.write(old, bytes)?,
+    };
+    match before {
+        Some(before) if args.append => versions.edited(principal, path.absolute(), before, after),
+        _ => versions.wrote(principal, path.absolute(), after),
+    }
+    let note = match before {
+        None => "created",
+        Some(_) if args.append => "appended",
+        Some(_) => "overwritten",
+    };
+    let written = (!args.append).then(|| (path.absolute().to_owned(), args.content));
+    Ok(Output { changes: place.finish([change]), written, ..Output::default() }.with_note(note))
+}
+
+/// The content in the format of the file that is there, if that is text.
+fn encode(context: &Context, args: &Args, old: Option<&Existing>) -> Result<Vec<u8>, ToolError> {
+    let Some((bytes, format)) = old.and_then(|old| Some((&old.bytes, Format::of(&old.bytes)?))) else {
+        copied::check(context, "content", &args.content, "")?;
+        return Ok(args.content.clone().into_bytes());
+    };
+    let text = format.decode(bytes);
+    copied::check(context, "content", &args.content, &text)?;
+    if args.append {
+        return format.appendix(bytes, &args.content);
+    }
+    format.splice(bytes, &text, &Replacement::whole(&text, format.without_mark(&args.content)))
+}
+
+fn conflict(path: &WorkspacePath) -> ToolError {
+    ToolError::new(ErrorCode::Conflict, format!("{} has changed since you last read or wrote it", path.shown()))
+        .with_hint("Read it again, then write")
+}
