@@ -1,5 +1,6 @@
 //! An MCP server with file, search, shell and image tools that sends repeated text as short references.
 
+mod a2a;
 mod call;
 mod compact;
 mod config;

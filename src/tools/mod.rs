@@ -25,7 +25,7 @@ mod write_file;
 pub(crate) use self::{
     arguments::{Common, tidy},
     context::Services,
-    jobs::{Job, Jobs},
+    jobs::{Job, Jobs, Slot},
     tool::{Effect, unblock},
     wait::Wait,
 };

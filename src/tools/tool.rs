@@ -28,6 +28,7 @@ pub struct Tool {
     pub(crate) refers: bool,
     /// Other names for arguments, as (other name, name).
     pub(crate) aliases: &'static [(&'static str, &'static str)],
+    is_remote: bool,
     run: Run,
 }
 
@@ -97,6 +98,7 @@ impl Tool {
             effect: Effect::Acts,
             refers: true,
             aliases: &[],
+            is_remote: false,
             run: Arc::new(move |context| Box::pin(run(context))),
         }
     }
@@ -114,6 +116,14 @@ impl Tool {
         Self { aliases, ..self }
     }
 
+    /// The same tool to the model, but run by `run` on another machine. So it reaches the network.
+    pub(crate) fn elsewhere<F>(self, run: impl Fn(Context) -> F + Send + Sync + 'static) -> Self
+    where
+        F: Future<Output = Outcome> + Send + 'static,
+    {
+        Self { is_remote: true, run: Arc::new(move |context| Box::pin(run(context))), ..self }
+    }
+
     pub(crate) fn run(&self, context: Context) -> BoxFuture<'static, Outcome> {
         (self.run)(context)
     }
@@ -129,14 +139,15 @@ impl Tool {
             json!({
                 "readOnlyHint": false,
                 "destructiveHint": destructive,
-                "idempotentHint": self.effect == Effect::Fetches,
+                "idempotentHint": self.is_repeatable(),
                 "openWorldHint": open_world,
             })
         };
         match self.effect {
+            Effect::Reads if self.is_remote => changing(false, true),
             Effect::Reads => json!({"readOnlyHint": true, "openWorldHint": false}),
             Effect::Fetches | Effect::Collects => changing(false, true),
-            Effect::ChangesFiles => changing(true, false),
+            Effect::ChangesFiles => changing(true, self.is_remote),
             Effect::Acts => changing(true, true),
         }
     }

@@ -1,0 +1,153 @@
+//! The configured agents, and what their tools share.
+
+use std::{sync::Arc, time::Duration};
+
+use futures_util::future::join_all;
+use parking_lot::Mutex;
+use tokio::{
+    sync::watch,
+    time::{sleep, timeout},
+};
+use tokio_util::sync::CancellationToken;
+
+use super::{
+    client::{Agent, Skill},
+    delegation,
+    exchanges::Exchanges,
+    push::Inboxes,
+    routes, skills,
+};
+use crate::{
+    config::{Config, Folders},
+    tools::Tool,
+};
+
+const REFRESH_EVERY: Duration = Duration::from_secs(300);
+/// The pause after a card could not be had. It doubles each time.
+const FIRST_RETRY: Duration = Duration::from_secs(1);
+const SLOWEST_RETRY: Duration = Duration::from_secs(30);
+/// How long a server that stops waits for agents to hear that their tasks are cancelled.
+const FAREWELL_TIME: Duration = Duration::from_secs(1);
+
+pub(crate) struct Bridge {
+    /// In the order of the configuration.
+    pub(super) agents: Vec<Arc<Agent>>,
+    pub(super) exchanges: Exchanges,
+    pub(super) inboxes: Arc<Inboxes>,
+    pub(super) scores: Arc<delegation::Store>,
+    /// Fires when the server stops.
+    pub(super) closing: CancellationToken,
+    /// Each piece of background work holds a receiver.
+    busy: watch::Sender<()>,
+}
+
+impl Bridge {
+    /// `None` if the configuration names no agent and no route. Nothing is sent yet.
+    pub fn new(config: &Config, folders: &Folders) -> anyhow::Result<Option<Arc<Self>>> {
+        if config.agents.is_empty() && config.routes.is_empty() {
+            return Ok(None);
+        }
+        let agents = config.agents.iter().map(|(name, settings)| Agent::new(name.get_ref(), settings, config));
+        Ok(Some(Arc::new(Self {
+            agents: agents.map(|agent| agent.map(Arc::new)).collect::<anyhow::Result<_>>()?,
+            exchanges: Exchanges::default(),
+            inboxes: Arc::default(),
+            scores: Arc::new(delegation::Store::new(folders.clone())),
+            closing: CancellationToken::new(),
+            busy: watch::Sender::new(()),
+        })))
+    }
+
+    /// Replaces each tool that `[routes]` names with one that runs on its agent.
+    pub fn route(self: &Arc<Self>, tools: &mut [Tool], config: &Config) -> anyhow::Result<()> {
+        for (name, target) in &config.routes {
+            let agent = self.agents.iter().find(|agent| agent.name == *target.get_ref());
+            let agent = agent.ok_or_else(|| config.mistake(target.span(), format!("there is no [agents.{target}]")))?;
+            let tool = tools.iter_mut().find(|tool| tool.name == *name.get_ref());
+            let tool =
+                tool.ok_or_else(|| config.mistake(name.span(), format!("there is no tool `{name}` to route")))?;
+            *tool = routes::tool(self, agent, tool.clone());
+        }
+        Ok(())
+    }
+
+    /// Fetches the cards, and hands `publish` all the agents' tools whenever they change. The names in `taken` are
+    /// avoided. This returns once each agent has been tried; the cards are then kept fresh in the background.
+    pub async fn discover(self: Arc<Self>, taken: Vec<String>, publish: impl Fn(Vec<Tool>) + Send + 'static) {
+        // The lock keeps an older list from being published after a newer one.
+        let (bridge, publish) = (self.clone(), Mutex::new(publish));
+        let republish = Arc::new(move || publish.lock()(bridge.tools(&taken)));
+        let watch = |agent: &Arc<Agent>| {
+            let (mut watcher, closing) = (Watcher::new(agent.clone(), republish.clone()), self.closing.clone());
+            async move {
+                watcher.look().await;
+                tokio::spawn(closing.run_until_cancelled_owned(watcher.keep_looking()));
+            }
+        };
+        join_all(self.agents.iter().map(watch)).await;
+    }
+
+    /// Cancels the tasks that are still under way, since nobody could collect them.
+    pub async fn shutdown(&self) {
+        self.closing.cancel();
+        let _ = timeout(FAREWELL_TIME, self.busy.closed()).await;
+    }
+
+    /// Runs work that [`Self::shutdown`] waits for.
+    pub(super) fn spawn(&self, work: impl Future + Send + 'static) {
+        let busy = self.busy.subscribe();
+        tokio::spawn(async move {
+            work.await;
+            drop(busy);
+        });
+    }
+
+    fn tools(self: &Arc<Self>, taken: &[String]) -> Vec<Tool> {
+        let mut names = skills::Names::beside(taken.iter().map(String::as_str).chain([delegation::NAME]));
+        let mut tools = Vec::new();
+        for agent in &self.agents {
+            tools.extend(agent.skills().iter().map(|skill| skills::tool(self, agent, skill, &mut names)));
+        }
+        tools.extend(delegation::tool(self).filter(|tool| !taken.contains(&tool.name)));
+        tools
+    }
+}
+
+/// Keeps one agent's card fresh.
+struct Watcher {
+    agent: Arc<Agent>,
+    republish: Arc<dyn Fn() + Send + Sync>,
+    published: Vec<Skill>,
+    /// The pause before the next try, if the last one failed.
+    retry: Option<Duration>,
+}
+
+impl Watcher {
+    fn new(agent: Arc<Agent>, republish: Arc<dyn Fn() + Send + Sync>) -> Self {
+        Self { agent, republish, published: Vec::new(), retry: None }
+    }
+
+    async fn look(&mut self) {
+        self.retry = match (self.agent.refresh().await, self.retry) {
+            (Ok(_), _) => None,
+            (Err(failure), None) => {
+                tracing::warn!("agent {}: {}", self.agent.name, failure.error.message);
+                Some(FIRST_RETRY)
+            }
+            (Err(_), Some(pause)) => Some((pause * 2).min(SLOWEST_RETRY)),
+        };
+        if std::mem::replace(&mut self.published, self.agent.skills()) != self.published {
+            (self.republish)();
+        }
+    }
+
+    async fn keep_looking(mut self) {
+        loop {
+            sleep(self.retry.unwrap_or(FIRST_RETRY)).await;
+            if self.retry.is_none() {
+                let _ = timeout(REFRESH_EVERY, self.agent.doubt.notified()).await;
+            }
+            self.look().await;
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! Tries each configured agent, for `ibid agents` and `ibid doctor`. No message is sent, so nothing runs.
+
+use std::time::Duration;
+
+use futures_util::future::join_all;
+use serde::Serialize;
+
+use super::{
+    Bridge,
+    client::{Agent, Failure, Fate},
+    delegation::{Bucket, Scores, Tally},
+    one_line,
+    wire::{Request, unique_id},
+};
+
+const CHECK_TIME: Duration = Duration::from_secs(5);
+const SKILL_BYTES: usize = 100;
+
+/// How one agent stands. This is the JSON of `ibid agents --json`.
+#[derive(Serialize)]
+pub(crate) struct Checkup {
+    pub name: String,
+    pub url: String,
+    /// Whether it has a usable card, answers at the address there, and takes the token.
+    pub reachable: bool,
+    pub error: Option<String>,
+    pub protocol: Option<&'static str>,
+    pub skills: Vec<String>,
+    pub scores: Vec<Standing>,
+}
+
+/// An agent's record for one skill and kind of task.
+#[derive(Serialize)]
+pub(crate) struct Standing {
+    pub skill: String,
+    #[serde(flatten)]
+    pub bucket: Bucket,
+    #[serde(flatten)]
+    pub tally: Tally,
+    pub score: f64,
+}
+
+impl Bridge {
+    pub async fn check_up(&self) -> Vec<Checkup> {
+        let unread = |error: &_| tracing::warn!("cannot read {}: {error}", self.scores.path().display());
+        let scores = self.scores.load().inspect_err(unread).unwrap_or_default();
+        join_all(self.agents.iter().map(|agent| check_up(agent, &scores))).await
+    }
+}
+
+async fn check_up(agent: &Agent, scores: &Scores) -> Checkup {
+    let verdict = tokio::time::timeout(CHECK_TIME, probe(agent)).await;
+    let failure = verdict.unwrap_or_else(|_| Err(Failure::silence(CHECK_TIME))).err();
+    let standings = scores.0.iter().filter_map(|record| {
+        let tally = *record.agents.get(&agent.name)?;
+        Some(Standing {
+            skill: one_line(&record.skill, SKILL_BYTES),
+            bucket: record.bucket,
+            tally,
+            score: tally.score(),
+        })
+    });
+    Checkup {
+        name: agent.name.clone(),
+        url: agent.url.to_string(),
+        reachable: failure.is_none(),
+        error: failure.map(|failure| failure.error.sentences()),
+        protocol: agent.cached().map(|connection| connection.card.interface.binding.name()),
+        skills: agent.skills().iter().map(|skill| one_line(&skill.id, SKILL_BYTES)).collect(),
+        scores: standings.collect(),
+    }
+}
+
+/// Asks for a task that does not exist. A complaint about that shows that the address and the token are right.
+async fn probe(agent: &Agent) -> Result<(), Failure> {
+    match agent.send_once(Request::Get(&unique_id()), None).await {
+        Err(failure) if failure.concerns_credential() || failure.fate == Fate::NotRun || agent.cached().is_none() => {
+            Err(failure)
+        }
+        _ => Ok(()),
+    }
+}

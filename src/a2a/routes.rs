@@ -1,0 +1,152 @@
+//! Runs a tool on an agent instead of here. Nothing ever falls back to running here.
+
+use std::sync::Arc;
+
+use futures_util::future::BoxFuture;
+use parking_lot::Mutex;
+use serde_json::{Value, json};
+use tokio_util::sync::CancellationToken;
+
+use super::{
+    Bridge,
+    client::{Agent, Failure},
+    one_line,
+    plain::{self, Terms},
+    task::{Errand, RemoteTask, TaskJob},
+};
+use crate::{
+    call::{CallId, Outcome, Status},
+    dedup::Results,
+    error::{ErrorCode, ToolError},
+    tools::{Context, Job, Tool, Wait},
+};
+
+/// `local` with its definition unchanged, but running on `agent`.
+pub(super) fn tool(bridge: &Arc<Bridge>, agent: &Arc<Agent>, local: Tool) -> Tool {
+    // A job stays with whoever runs it, and these tools reach it there.
+    if matches!(local.name.as_str(), "job_output" | "job_input" | "job_kill") {
+        return local;
+    }
+    let route = Route { bridge: bridge.clone(), agent: agent.clone() };
+    local.clone().elsewhere(move |context| {
+        let (route, local) = (route.clone(), local.clone());
+        async move {
+            if names_a_result(&local, &context) { local.run(context).await } else { route.run(&local, &context).await }
+        }
+    })
+}
+
+/// Results are kept where they were presented, which is here.
+fn names_a_result(tool: &Tool, context: &Context) -> bool {
+    let path = context.call.arguments.get("path").and_then(Value::as_str).unwrap_or_default();
+    matches!(tool.name.as_str(), "read_file" | "grep") && Results::id_in(path).is_some()
+}
+
+#[derive(Clone)]
+struct Route {
+    bridge: Arc<Bridge>,
+    agent: Arc<Agent>,
+}
+
+impl Route {
+    async fn run(self, local: &Tool, context: &Context) -> Outcome {
+        let (tool, arguments) = (local.name.as_str(), &context.call.arguments);
+        let wait = Wait::new(context, arguments.get("wait").and_then(Value::as_f64));
+        let connection = self.agent.connect().await.map_err(|failure| failure.of_message(&self.agent.name))?;
+        if !connection.card.is_ibid {
+            let errand = self.errand(context, tool, arguments.clone().into());
+            return TaskJob::run(self.bridge, context, errand, wait).await;
+        }
+        let may_become_job = local.schema["properties"]["wait"].is_object();
+        let slot = if may_become_job { Some(context.services.jobs.reserve(context, wait).await?) } else { None };
+        let (id, outcome) = self.call(context, tool, arguments.clone().into()).await?;
+        if let Some(slot) = slot.filter(|_| goes_on(&outcome)) {
+            let subject = arguments.get("command").and_then(Value::as_str).unwrap_or(tool);
+            slot.keep(Arc::new(FarJob::new(self, context, id, subject)));
+        }
+        outcome
+    }
+
+    fn errand(&self, context: &Context, tool: &str, arguments: Value) -> Errand {
+        let part = self.agent.part_for(json!({"tool": tool, "arguments": arguments}));
+        Errand::for_skill(context, self.agent.clone(), tool, vec![part])
+    }
+
+    /// One call on another ibid. The outer error is the bridge's, the inner one the tool's.
+    async fn call(&self, context: &Context, tool: &str, arguments: Value) -> Result<(CallId, Outcome), ToolError> {
+        let errand = Errand { metadata: Terms::metadata(context), ..self.errand(context, tool, arguments) };
+        let task = RemoteTask::start(&self.bridge, errand, self.bridge.closing.child_token());
+        let (parts, failure) = task.finish(context).await?;
+        let garbled = || Failure::garbled("its reply holds no output").of_message(&self.agent.name);
+        plain::unpack(context, &self.agent.name, parts).await.ok_or_else(|| failure.unwrap_or_else(garbled))
+    }
+}
+
+fn goes_on(outcome: &Outcome) -> bool {
+    outcome.as_ref().is_ok_and(|output| matches!(output.status, Status::Running | Status::InputRequired))
+}
+
+/// A job on another ibid. Each job tool's call here is that tool's call there.
+struct FarJob {
+    route: Route,
+    id: CallId,
+    subject: String,
+    /// As of the last look, since nothing tells of its end but that.
+    standing: Mutex<String>,
+    ended: CancellationToken,
+}
+
+impl FarJob {
+    /// The job is killed when this server stops, as a local one would be.
+    fn new(route: Route, context: &Context, id: CallId, subject: &str) -> Self {
+        let (ended, bridge) = (CancellationToken::new(), route.bridge.clone());
+        let last_call = route.errand(context, "job_kill", json!({"job": id.to_string()}));
+        let unless_ended = ended.clone().run_until_cancelled_owned(async move {
+            bridge.closing.cancelled().await;
+            RemoteTask::start(&bridge, last_call, CancellationToken::new());
+        });
+        route.bridge.spawn(unless_ended);
+        Self { route, id, subject: one_line(subject, 200), standing: Mutex::new("running".into()), ended }
+    }
+
+    async fn call(&self, context: &Context, tool: &str, mut arguments: Value) -> Outcome {
+        arguments["job"] = self.id.to_string().into();
+        let (_, mut outcome) = self.route.call(context, tool, arguments).await?;
+        let end = match &mut outcome {
+            Ok(output) if matches!(output.status, Status::Running | Status::InputRequired) => None,
+            Ok(output) => Some(output.status.note().unwrap_or_else(|| "ended".into())),
+            Err(error) if error.code == ErrorCode::NotFound => {
+                *error = ToolError::not_found(format!("Agent {} no longer has this job", self.route.agent.name));
+                Some("lost".into())
+            }
+            Err(error) => (error.code == ErrorCode::Timeout).then(|| "timed out".into()),
+        };
+        if let Some(end) = end {
+            *self.standing.lock() = end;
+            self.ended.cancel();
+        }
+        outcome
+    }
+}
+
+impl Job for FarJob {
+    fn summary(&self) -> String {
+        format!("{} on {}: {}", self.standing.lock(), self.route.agent.name, self.subject)
+    }
+
+    fn has_ended(&self) -> bool {
+        self.ended.is_cancelled()
+    }
+
+    fn output<'a>(&'a self, context: &'a Context, wait: Wait) -> BoxFuture<'a, Outcome> {
+        Box::pin(self.call(context, "job_output", json!({"wait": wait.remaining().as_secs_f64()})))
+    }
+
+    fn input<'a>(&'a self, context: &'a Context, text: &'a str) -> BoxFuture<'a, Outcome> {
+        Box::pin(self.call(context, "job_input", json!({"text": text})))
+    }
+
+    fn kill<'a>(&'a self, context: &'a Context) -> BoxFuture<'a, Outcome> {
+        Box::pin(self.call(context, "job_kill", json!({})))
+    }
+}
