@@ -2,22 +2,33 @@
 
 mod a2a;
 mod call;
+mod cli;
 mod compact;
 mod config;
 mod dedup;
 mod error;
 mod jws;
 mod hosts;
+mod mcp;
 mod media;
 mod net;
+mod pipeline;
 mod process;
+mod server;
+mod signal;
 mod tools;
 mod workspace;
 
 pub use crate::{
     call::Output,
     compact::{TranscriptError, compact, expand},
+    dedup::Dedup,
     error::{ErrorCode, ToolError},
     media::{Detail, ImageOptions, Provider, image_part},
+    server::{Server, ServerBuilder},
     tools::{Context, Tool},
 };
+
+/// The `ibid` command. It is public only for the binary's sake.
+#[doc(hidden)]
+pub use crate::cli::main;

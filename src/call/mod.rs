@@ -43,13 +43,15 @@ pub(crate) struct Call {
     /// Fires when the caller gives up on this call. It never fires once the call is answered.
     pub cancel: CancellationToken,
     pub channel: Arc<dyn Channel>,
+    /// Set if the request did not arrive intact. The call then fails with this error, without running.
+    pub flaw: Option<ToolError>,
 }
 
 impl Call {
     /// A call with nothing known about its conversation, and nobody to report to or ask.
     pub fn new(tool: impl Into<String>, arguments: Arguments, caller: Arc<Caller>) -> Self {
         let (meta, cancel) = (Meta::default(), CancellationToken::new());
-        Self { tool: tool.into(), arguments, caller, meta, cancel, channel: Arc::new(Unattended) }
+        Self { tool: tool.into(), arguments, caller, meta, cancel, channel: Arc::new(Unattended), flaw: None }
     }
 }
 

@@ -34,8 +34,9 @@ pub(crate) fn forget(folders: &Folders, folder: &Path) -> io::Result<()> {
 pub(crate) struct ForgetNotes(Vec<PathBuf>);
 
 impl ForgetNotes {
-    pub fn new(folders: &Folders, roots: &[PathBuf]) -> Self {
-        Self(roots.iter().filter_map(|root| root.canonicalize().ok()).map(|root| note_for(folders, &root)).collect())
+    /// The roots are resolved already.
+    pub fn new<'a>(folders: &Folders, roots: impl IntoIterator<Item = &'a Path>) -> Self {
+        Self(roots.into_iter().map(|root| note_for(folders, root)).collect())
     }
 
     /// When [`forget`] last ran. Whatever was shown under another value no longer counts as seen.

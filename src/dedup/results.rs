@@ -59,8 +59,12 @@ impl Results {
         }
     }
 
+    /// Keeps a result, unless it is kept already.
     pub fn keep(&self, principal: &Principal, id: CallId, stored: Stored) {
         let mut state = self.state.lock();
+        if state.by_id.contains_key(&id) {
+            return;
+        }
         match stored.text.footprint() {
             (_, 0) => {
                 state.memory_bytes += stored.memory_bytes();

@@ -16,6 +16,7 @@ mod jobs;
 mod list_dir;
 mod move_file;
 mod read_file;
+mod registry;
 mod schema;
 mod search;
 mod tool;
@@ -26,6 +27,7 @@ pub(crate) use self::{
     arguments::{Common, tidy},
     context::Services,
     jobs::{Job, Jobs, Slot},
+    registry::Registry,
     tool::{Effect, unblock},
     wait::Wait,
 };

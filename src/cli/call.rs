@@ -1,0 +1,48 @@
+//! `ibid call`: one call through the pipeline.
+
+use std::{
+    io::{self, Write as _},
+    process::ExitCode,
+    sync::Arc,
+};
+
+use super::serve::ServerArgs;
+use crate::{
+    Dedup,
+    call::{Arguments, Call, Caller, Principal},
+};
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// The tool's name, as `ibid tools` lists it
+    tool: String,
+    /// Its arguments as a JSON object, or `-` to read them from standard input
+    #[arg(value_name = "JSON", default_value = "{}", value_parser = parse_arguments)]
+    arguments: Arguments,
+    #[command(flatten)]
+    server: ServerArgs,
+}
+
+fn parse_arguments(json: &str) -> anyhow::Result<Arguments> {
+    Ok(if json == "-" { serde_json::from_reader(io::stdin().lock())? } else { serde_json::from_str(json)? })
+}
+
+pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let mut call = Call::new(args.tool, args.arguments, Arc::new(Caller::new(Principal::local(), "ibid call")));
+    call.meta.wait_for_end = true;
+    let cancel = call.cancel.clone();
+    let reply = super::block_on(async {
+        let pipeline = args.server.builder().dedup(Dedup::Off).build()?.pipeline;
+        pipeline.start().await;
+        let interrupt = cancel.clone();
+        tokio::spawn(async move {
+            crate::signal::termination().await;
+            interrupt.cancel();
+        });
+        let reply = pipeline.call(call).await;
+        pipeline.shut_down().await;
+        Ok(reply)
+    })?;
+    writeln!(io::stdout(), "{}", reply.text)?;
+    Ok(if reply.error.is_some() || cancel.is_cancelled() { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+}

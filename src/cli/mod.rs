@@ -1,0 +1,84 @@
+//! The command line: one file for each command.
+
+mod call;
+mod serve;
+mod tools;
+
+use std::{
+    io::{self, Write as _},
+    process::ExitCode,
+};
+
+use clap::{CommandFactory as _, Parser};
+use tracing::level_filters::LevelFilter;
+use tracing_subscriber::{filter::Targets, layer::SubscriberExt as _, util::SubscriberInitExt as _};
+
+use crate::config::Folders;
+
+/// File, search, shell and image tools for coding agents, with repeated text sent as short references
+#[derive(Parser)]
+#[command(name = "ibid", version)]
+enum Command {
+    /// Serve the tools over MCP
+    Serve(serve::Args),
+    /// Make one call, and print its result
+    Call(call::Args),
+    /// Print the tool list
+    Tools(tools::Args),
+    /// Make the servers in this workspace send everything in full again
+    Forget,
+    /// Print a shell's completion script
+    Completions {
+        /// The shell that will read it
+        shell: clap_complete::Shell,
+    },
+}
+
+/// Runs the command that the process was started with.
+pub fn main() -> ExitCode {
+    let command = Command::parse();
+    start_logging();
+    command.run().unwrap_or_else(|error| {
+        // A reader such as `head` has left, and that is no failure.
+        if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) {
+            return ExitCode::SUCCESS;
+        }
+        let _ = writeln!(io::stderr(), "ibid: {error:#}");
+        ExitCode::FAILURE
+    })
+}
+
+impl Command {
+    fn run(self) -> anyhow::Result<ExitCode> {
+        match self {
+            Self::Serve(args) => serve::run(args)?,
+            Self::Call(args) => return call::run(args),
+            Self::Tools(args) => tools::run(args)?,
+            Self::Forget => crate::dedup::forget(&Folders::find()?, &std::env::current_dir()?)?,
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Self::command(), "ibid", &mut script);
+                io::stdout().write_all(&script)?;
+            }
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+}
+
+/// Runs async work on this thread. One client needs no more, and a single thread answers soonest.
+fn block_on<T>(work: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let result = runtime.block_on(work);
+    // A thread may be stuck reading a terminal, so none is waited for.
+    runtime.shutdown_background();
+    result
+}
+
+/// `IBID_LOG` is a level, or a list such as `ibid=debug,rmcp=info`. By default, only ibid's warnings show.
+fn start_logging() {
+    let chosen = std::env::var("IBID_LOG").ok().filter(|filter| !filter.is_empty());
+    let filter = chosen.and_then(|filter| filter.parse().ok());
+    let filter = filter.unwrap_or_else(|| Targets::new().with_target("ibid", LevelFilter::WARN));
+    let lines = tracing_subscriber::fmt::layer().with_writer(io::stderr).log_internal_errors(false);
+    let _ = tracing_subscriber::registry().with(filter).with(lines).try_init();
+}

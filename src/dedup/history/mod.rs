@@ -1,0 +1,341 @@
+//! Which earlier results a call has seen, judged from its receipt, its conversation key and its connection.
+//!
+//! Each named result points to the one before it, so that what a call has seen is a path towards the root of a tree.
+//! Skip pointers make "is this result on that path?" logarithmic.
+
+use std::{
+    collections::VecDeque,
+    hash::BuildHasher,
+    time::{Duration, SystemTime},
+};
+
+use foldhash::{HashMap, HashSet, quality::RandomState};
+
+use crate::call::{CallId, Caller, Principal};
+
+/// A batch ends after this long with no call.
+const BATCH_PAUSE: Duration = Duration::from_secs(10);
+
+/// When text that was sent before is replaced with a reference.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Dedup {
+    /// When a receipt or a conversation key shows that the model has seen it.
+    #[default]
+    Auto,
+    /// Never.
+    Off,
+    /// Whenever it was sent on the same connection.
+    Connection,
+}
+
+/// What a call reveals about its conversation.
+pub(crate) struct Evidence<'a> {
+    pub caller: &'a Caller,
+    /// The `after` argument.
+    pub receipt: Option<&'a str>,
+    /// `CHAT` or `CHAT#TURN`.
+    pub key: Option<&'a str>,
+    pub fresh: bool,
+    /// A hash of the tool and its own arguments.
+    pub fingerprint: u64,
+    /// When `ibid forget` last ran.
+    pub forgotten_at: Option<SystemTime>,
+}
+
+/// A call's place in the order in which calls began.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Ticket(u64);
+
+pub(super) struct History {
+    mode: Dedup,
+    idle: Duration,
+    hasher: RandomState,
+    /// The ticket of the first of `calls`.
+    oldest: u64,
+    calls: VecDeque<Entry>,
+    by_id: HashMap<CallId, Ticket>,
+    /// Each under the ticket of its first call.
+    conversations: HashMap<Ticket, Conversation>,
+    /// From the hash of a chat or a connection to its conversation.
+    by_name: HashMap<u64, Ticket>,
+    /// The connections that have sent a receipt or a key.
+    informative: HashSet<u64>,
+}
+
+struct Entry {
+    id: CallId,
+    conversation: Ticket,
+    key: Option<u64>,
+    fingerprint: u64,
+    view: View,
+    earlier_in_batch: Option<Ticket>,
+    /// Set when this result, or a later one of its batch, is first named.
+    link: Option<Link>,
+    end: Option<End>,
+}
+
+/// What a call has seen: the path from a named result, and the results under a key.
+#[derive(Clone, Copy, Default)]
+struct View {
+    named: Option<Ticket>,
+    keyed: Option<Keyed>,
+}
+
+#[derive(Clone, Copy)]
+struct Keyed {
+    key: u64,
+    ended_before: Ticket,
+    whole_only: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Link {
+    parent: Option<Ticket>,
+    /// An ancestor, and how many steps away it is.
+    skip: Option<(Ticket, u64)>,
+}
+
+#[derive(Clone, Copy)]
+struct End {
+    /// The ticket that was next to be given out.
+    next_ticket: Ticket,
+    /// The size of the conversation with this result.
+    bytes: u64,
+    had_markers: bool,
+}
+
+/// Calls that may share a context. Rewinds and forks make it a tree; forgetting applies to all of it.
+struct Conversation {
+    principal: Principal,
+    chat: Option<u64>,
+    connection: Option<u64>,
+    calls: usize,
+    bytes: u64,
+    /// Results of earlier calls are forgotten.
+    floor: Ticket,
+    latest: Ticket,
+    active_at: SystemTime,
+    forgotten_at: Option<SystemTime>,
+}
+
+/// How far a call may rely on an earlier result.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Sight {
+    Unseen,
+    WholeOnly,
+    Seen,
+}
+
+impl History {
+    pub fn new(mode: Dedup, idle: Duration) -> Self {
+        let (hasher, calls, by_id, conversations, by_name, informative) = Default::default();
+        Self { mode, idle, hasher, oldest: 0, calls, by_id, conversations, by_name, informative }
+    }
+
+    pub fn len(&self) -> usize {
+        self.calls.len()
+    }
+
+    pub fn begin(&mut self, id: CallId, evidence: &Evidence, now: SystemTime) -> Ticket {
+        let ticket = self.next_ticket();
+        let (conversation, key, view) = self.place(ticket, evidence);
+        if let Some(named) = view.named {
+            self.link(named);
+        }
+        let state = &self.conversations[&conversation];
+        let pause = now.duration_since(state.active_at).unwrap_or_else(|backwards| backwards.duration());
+        let in_batch = |latest: &Entry| view.named.is_some() && (latest.view.named, latest.key) == (view.named, key);
+        let earlier_in_batch =
+            (pause < BATCH_PAUSE && self.get(state.latest).is_some_and(in_batch)).then_some(state.latest);
+        // A model that asks again for what came as markers has lost the text.
+        let asks_again = [Some(state.latest), view.named]
+            .into_iter()
+            .filter_map(|ticket| self.get(ticket?))
+            .any(|last| last.fingerprint == evidence.fingerprint && last.end.is_some_and(|end| end.had_markers));
+        let forgets = evidence.fresh || asks_again || pause >= self.idle || state.forgotten_at != evidence.forgotten_at;
+
+        self.conversations.entry(conversation).and_modify(|state| {
+            state.floor = if forgets { ticket } else { state.floor };
+            (state.latest, state.active_at, state.forgotten_at) = (ticket, now, evidence.forgotten_at);
+            state.calls += 1;
+        });
+        let fingerprint = evidence.fingerprint;
+        self.calls.push_back(Entry {
+            id,
+            conversation,
+            key,
+            fingerprint,
+            view,
+            earlier_in_batch,
+            link: None,
+            end: None,
+        });
+        self.by_id.insert(id, ticket);
+        ticket
+    }
+
+    /// Notes that the call's result goes to the model, and adds `bytes` to its context.
+    pub fn end(&mut self, ticket: Ticket, bytes: u64, had_markers: bool, now: SystemTime) {
+        let next_ticket = self.next_ticket();
+        let Some(entry) = ticket.0.checked_sub(self.oldest).and_then(|index| self.calls.get_mut(index as usize)) else {
+            return;
+        };
+        self.conversations.entry(entry.conversation).and_modify(|conversation| {
+            conversation.bytes += bytes;
+            conversation.active_at = now;
+            entry.end = Some(End { next_ticket, bytes: conversation.bytes, had_markers });
+        });
+    }
+
+    /// Tells the conversations of calls apart; `None` for a call that has been evicted.
+    pub fn conversation(&self, ticket: Ticket) -> Option<Ticket> {
+        self.get(ticket).map(|entry| entry.conversation)
+    }
+
+    /// Whether the call may have seen anything at all.
+    pub fn has_past(&self, ticket: Ticket) -> bool {
+        self.get(ticket).is_some_and(|entry| self.conversations[&entry.conversation].floor < ticket)
+    }
+
+    pub fn sight(&self, viewer: Ticket, earlier: Ticket, window_bytes: u64) -> Sight {
+        let (Some(call), Some(result)) = (self.get(viewer), self.get(earlier)) else { return Sight::Unseen };
+        let conversation = &self.conversations[&call.conversation];
+        let in_context = |end: &End| {
+            result.conversation == call.conversation
+                && earlier >= conversation.floor
+                && conversation.bytes - end.bytes < window_bytes
+        };
+        let Some(end) = result.end.filter(in_context) else { return Sight::Unseen };
+        match call.view.keyed.filter(|keyed| result.key == Some(keyed.key) && end.next_ticket <= keyed.ended_before) {
+            Some(Keyed { whole_only: false, .. }) => Sight::Seen,
+            _ if self.leads_to(call.view.named, earlier) => Sight::Seen,
+            Some(_) => Sight::WholeOnly,
+            None => Sight::Unseen,
+        }
+    }
+
+    pub fn evict_oldest(&mut self) -> Option<Ticket> {
+        let entry = self.calls.pop_front()?;
+        self.oldest += 1;
+        self.by_id.remove(&entry.id);
+        let conversation = self.conversations.get_mut(&entry.conversation)?;
+        conversation.calls -= 1;
+        if conversation.calls == 0 {
+            for name in [conversation.chat, conversation.connection].into_iter().flatten() {
+                self.by_name.remove(&name);
+            }
+            self.conversations.remove(&entry.conversation);
+        }
+        Some(Ticket(self.oldest - 1))
+    }
+
+    pub fn close(&mut self, connection: u64) {
+        self.informative.remove(&connection);
+    }
+
+    /// A call's conversation, the key that its result goes under, and what it has seen.
+    fn place(&mut self, ticket: Ticket, evidence: &Evidence) -> (Ticket, Option<u64>, View) {
+        let Evidence { caller, receipt, key, .. } = *evidence;
+        let keyed =
+            |key, whole_only| View { named: None, keyed: Some(Keyed { key, ended_before: ticket, whole_only }) };
+        if let Some(connection) = caller.connection {
+            if receipt.is_some() || key.is_some() {
+                self.informative.insert(connection);
+            }
+            let trusted = self.mode == Dedup::Connection;
+            if trusted || !(caller.is_host || self.informative.contains(&connection)) {
+                let name = self.hasher.hash_one((&caller.principal, connection));
+                return (self.join(ticket, evidence, None, Some(name)), Some(name), keyed(name, !trusted));
+            }
+        }
+        let hash = |text: &str| self.hasher.hash_one((&caller.principal, text));
+        let chat = key.map(|key| hash(key.split_once('#').map_or(key, |(chat, _)| chat)));
+        let key = key.map(hash);
+        if let Some((conversation, view)) = receipt.and_then(|receipt| self.honour(receipt, &caller.principal, chat)) {
+            return (conversation, key, view);
+        }
+        let view = key.filter(|_| receipt.is_none()).map(|key| keyed(key, false)).unwrap_or_default();
+        (self.join(ticket, evidence, chat, None), key, view)
+    }
+
+    /// The conversation and the view that a receipt gives, if it is valid.
+    fn honour(&mut self, receipt: &str, principal: &Principal, chat: Option<u64>) -> Option<(Ticket, View)> {
+        let named = *self.by_id.get(&CallId::parse(receipt)?)?;
+        let entry = self.get(named).filter(|entry| entry.end.is_some())?;
+        let (id, view) = (entry.conversation, View { named: Some(named), keyed: entry.view.keyed });
+        let conversation =
+            self.conversations.get_mut(&id).filter(|conversation| conversation.principal == *principal)?;
+        if let Some(chat) = chat.filter(|chat| conversation.chat != Some(*chat)) {
+            if conversation.chat.is_some() || self.by_name.contains_key(&chat) {
+                return None;
+            }
+            conversation.chat = Some(chat);
+            self.by_name.insert(chat, id);
+        }
+        Some((id, view))
+    }
+
+    /// The conversation of a chat or a connection; with neither, a new one.
+    fn join(&mut self, ticket: Ticket, evidence: &Evidence, chat: Option<u64>, connection: Option<u64>) -> Ticket {
+        let id = chat.or(connection).map_or(ticket, |name| *self.by_name.entry(name).or_insert(ticket));
+        self.conversations.entry(id).or_insert_with(|| Conversation {
+            principal: evidence.caller.principal.clone(),
+            chat,
+            connection,
+            calls: 0,
+            bytes: 0,
+            floor: ticket,
+            latest: ticket,
+            active_at: SystemTime::UNIX_EPOCH,
+            forgotten_at: None,
+        });
+        id
+    }
+
+    /// Hangs a named result into the tree, beneath those earlier results of its batch that have ended.
+    fn link(&mut self, named: Ticket) {
+        let mut parent = self.get(named).and_then(|entry| entry.view.named);
+        let (mut unlinked, mut cursor) = (Vec::new(), Some(named));
+        while let Some((ticket, entry)) = cursor.and_then(|ticket| Some((ticket, self.get(ticket)?))) {
+            if entry.link.is_some() {
+                parent = Some(ticket);
+                break;
+            }
+            unlinked.extend(entry.end.map(|_| ticket));
+            cursor = entry.earlier_in_batch;
+        }
+        for ticket in unlinked.into_iter().rev() {
+            let link = Link { parent, skip: parent.map(|parent| self.skip_beneath(parent)) };
+            self.calls[(ticket.0 - self.oldest) as usize].link = Some(link);
+            parent = Some(ticket);
+        }
+    }
+
+    /// Two skips of one length merge into a longer one, as the digits of a skew binary number do.
+    fn skip_beneath(&self, parent: Ticket) -> (Ticket, u64) {
+        let skip = |ticket| self.get(ticket)?.link?.skip;
+        match skip(parent).and_then(|(middle, near)| Some((near, skip(middle)?))) {
+            Some((near, (target, far))) if near == far => (target, near + far + 1),
+            _ => (parent, 1),
+        }
+    }
+
+    fn leads_to(&self, mut cursor: Option<Ticket>, target: Ticket) -> bool {
+        while let Some(link) = cursor.filter(|ticket| *ticket > target).and_then(|ticket| self.get(ticket)?.link) {
+            cursor = link.skip.map(|(skip, _)| skip).filter(|skip| *skip >= target).or(link.parent);
+        }
+        cursor == Some(target)
+    }
+
+    fn get(&self, ticket: Ticket) -> Option<&Entry> {
+        self.calls.get(ticket.0.checked_sub(self.oldest)? as usize)
+    }
+
+    fn next_ticket(&self) -> Ticket {
+        Ticket(self.oldest + self.calls.len() as u64)
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,144 @@
+//! Answers MCP requests, on any transport and for any revision.
+
+use std::sync::Arc;
+
+use rmcp::{
+    ErrorData, RoleServer, ServerHandler,
+    model::{
+        CallToolRequestParams, CallToolResponse, CustomRequest, CustomResult, DiscoverResult, ErrorCode,
+        Implementation, InitializeRequestParams, InitializeResult, ListToolsResult, PaginatedRequestParams,
+        ProtocolVersion, ServerCapabilities,
+    },
+    service::{NotificationContext, RequestContext},
+};
+
+use super::{channel::Client, convert, roots::ClientRoots};
+use crate::{
+    call::{Call, Caller, Principal},
+    error::ToolError,
+    hosts,
+    pipeline::Pipeline,
+};
+
+pub(super) type Request = RequestContext<RoleServer>;
+
+/// Serves one connection, or one stateless request over HTTP. Whatever outlives that is in the pipeline.
+pub(crate) struct Handler {
+    pipeline: Arc<Pipeline>,
+    connection: u64,
+    /// Only for a client on standard input: a remote one must not choose what it can reach.
+    roots: Option<ClientRoots>,
+}
+
+impl Handler {
+    /// For the program that started this process.
+    pub fn local(pipeline: Arc<Pipeline>) -> Self {
+        let roots = pipeline.sites.takes_client_roots().then(ClientRoots::default);
+        Self { pipeline, connection: Caller::next_connection(), roots }
+    }
+
+    fn caller(&self, request: &Request) -> Caller {
+        let client = request.client_info().map(|client| client.name.clone()).unwrap_or_default();
+        let host = hosts::by_client_name(&client);
+        Caller {
+            is_host: host.is_some(),
+            limits: host.map(hosts::Host::limits).unwrap_or_default(),
+            connection: Some(self.connection),
+            ..Caller::new(Principal::local(), client)
+        }
+    }
+
+    fn info_for(&self, request: &Request) -> InitializeResult {
+        self.get_info().with_instructions(self.pipeline.instructions(&self.caller(request)))
+    }
+}
+
+impl Drop for Handler {
+    fn drop(&mut self) {
+        self.pipeline.close(self.connection);
+    }
+}
+
+/// Whether the request is of a revision in which the server sends no requests, but asks in its results.
+pub(super) fn is_stateless(request: &Request) -> bool {
+    request.protocol_version().is_some_and(|version| version.as_str() >= ProtocolVersion::V_2026_07_28.as_str())
+}
+
+impl ServerHandler for Handler {
+    fn get_info(&self) -> InitializeResult {
+        InitializeResult::new(ServerCapabilities::builder().enable_tools().build())
+            .with_server_info(Implementation::new("ibid", env!("CARGO_PKG_VERSION")))
+    }
+
+    async fn initialize(
+        &self,
+        params: InitializeRequestParams,
+        request: Request,
+    ) -> Result<InitializeResult, ErrorData> {
+        request.peer.set_peer_info(params.clone());
+        Ok(self.negotiate_initialize(&params)?.with_instructions(self.pipeline.instructions(&self.caller(&request))))
+    }
+
+    async fn discover(&self, request: Request) -> Result<DiscoverResult, ErrorData> {
+        Ok(DiscoverResult::from_server_info(self.supported_protocol_versions().into_owned(), self.info_for(&request)))
+    }
+
+    async fn list_tools(
+        &self,
+        _: Option<PaginatedRequestParams>,
+        request: Request,
+    ) -> Result<ListToolsResult, ErrorData> {
+        Ok(convert::tool_list(&self.pipeline.tools(&self.caller(&request)).await))
+    }
+
+    async fn call_tool(
+        &self,
+        mut params: CallToolRequestParams,
+        mut request: Request,
+    ) -> Result<CallToolResponse, ErrorData> {
+        let mut caller = self.caller(&request);
+        if let Some(roots) = &self.roots {
+            match roots.get(&params, &request).await {
+                Ok(roots) => caller.roots = roots,
+                Err(question) => return Ok(CallToolResponse::InputRequired(*question)),
+            }
+        }
+        let mut call = Call::new(params.name.clone(), params.arguments.take().unwrap_or_default(), Arc::new(caller));
+        let client = Arc::new(Client::new(&params, &request, call.cancel.clone()));
+        call.meta = hosts::read_meta(&request.meta.0.0);
+        call.flaw = request.extensions.remove::<ToolError>();
+        call.channel = client.clone();
+
+        // rmcp also cancels a request once it is answered, which must not end a job that the call has left running.
+        let cancel = call.cancel.clone();
+        let mut running = std::pin::pin!(self.pipeline.call(call));
+        let reply = tokio::select! {
+            biased;
+            () = request.ct.cancelled() => {
+                cancel.cancel();
+                running.await
+            }
+            reply = &mut running => reply,
+        };
+        Ok(match client.finish().await {
+            Some(question) => CallToolResponse::InputRequired(question),
+            None => CallToolResponse::Complete(convert::result(reply)),
+        })
+    }
+
+    /// rmcp sends a known method here too, if its parameters are malformed.
+    async fn on_custom_request(&self, custom: CustomRequest, _: Request) -> Result<CustomResult, ErrorData> {
+        Err(match custom.method.as_str() {
+            "tools/call" => {
+                ErrorData::invalid_params("tools/call takes a string `name` and an object `arguments`", None)
+            }
+            _ => ErrorData::new(ErrorCode::METHOD_NOT_FOUND, custom.method, None),
+        })
+    }
+
+    async fn on_roots_list_changed(&self, _: NotificationContext<RoleServer>) {
+        if let Some(roots) = &self.roots {
+            roots.forget().await;
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! MCP, on rmcp: requests become calls of the pipeline, and replies become results.
+
+mod channel;
+mod convert;
+mod handler;
+mod message;
+mod roots;
+mod stdio;
+
+pub(crate) use self::{
+    convert::tool_list,
+    handler::Handler,
+    message::{MAX_REQUEST_BYTES, parse_message},
+    stdio::serve_stdio,
+};

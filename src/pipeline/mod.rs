@@ -1,0 +1,137 @@
+//! The one way to a tool: record > present > advise > hooks > authorise > run.
+//!
+//! `record` is outermost, to see what was really sent. `present` turns whatever comes of the rest, errors included,
+//! into text. `authorise` is last, so that it judges the arguments that run, after any hook has changed them.
+
+mod present;
+mod sites;
+
+use std::{any::Any, panic::AssertUnwindSafe, sync::Arc};
+
+use futures_util::FutureExt as _;
+use tracing::Instrument as _;
+
+use self::present::Presenter;
+pub(crate) use self::sites::Sites;
+use crate::{
+    call::{Call, Caller, IdSource, Outcome, Reply},
+    dedup::Dedup,
+    error::ToolError,
+    tools::{self, Common, Context, Registry, Services, Tool},
+};
+
+/// What every model is told, in hosts that pass it on.
+const INSTRUCTIONS: &str = "Each result ends with [#ID notes]. Always pass the latest ID you have seen as `after`: text you \
+already have then comes as [same as #ID lines A-B], meaning those lines of that result, unchanged. Lost them? Pass \
+fresh=true. File reads put N<TAB> before the first line, every tenth, and after a marker; count from there. Never copy \
+these numbers or markers into files.";
+
+pub(crate) struct Pipeline {
+    pub services: Arc<Services>,
+    pub sites: Sites,
+    registry: Registry,
+    ids: IdSource,
+    presenter: Arc<Presenter>,
+}
+
+/// A call whose tool is known and whose arguments fit it.
+struct Admitted {
+    tool: Arc<Tool>,
+    /// The arguments that the tool does not know.
+    ignored: Vec<String>,
+}
+
+impl Pipeline {
+    pub fn new(services: Services, sites: Sites, registry: Registry, dedup: Dedup, id_digits: u32) -> Self {
+        let presenter = Arc::new(Presenter::new(dedup, &services.config));
+        Self { services: Arc::new(services), sites, registry, ids: IdSource::new(id_digits), presenter }
+    }
+
+    /// The tools that this caller may use.
+    pub async fn tools(&self, _caller: &Caller) -> Vec<Arc<Tool>> {
+        self.registry.list().await
+    }
+
+    pub fn instructions(&self, _caller: &Caller) -> String {
+        INSTRUCTIONS.to_owned()
+    }
+
+    /// Runs a call. Await it to its end even once the call is cancelled, so that what it changed is recorded.
+    pub async fn call(&self, call: Call) -> Reply {
+        self.call_and_look(call, |_| ()).await.0
+    }
+
+    /// As [`Self::call`], and `look` sees the outcome before it is presented.
+    pub async fn call_and_look<T>(&self, mut call: Call, look: impl FnOnce(&Outcome) -> T) -> (Reply, T) {
+        let id = self.ids.next();
+        let span = tracing::info_span!("call", %id, tool = call.tool, principal = call.caller.principal.name());
+        let stages = async {
+            let common = Common::take(&mut call.arguments);
+            let admitted = self.admit(&mut call).await;
+            let site = self.sites.of(&call.caller);
+            let limits = self.services.config.limits_over(call.caller.limits);
+            let (workspace, services) = (site.workspace.clone(), Arc::clone(&self.services));
+            let mut context = Context { id, call: Arc::new(call), workspace, limits, services };
+
+            let tool = admitted.as_ref().ok().map(|admitted| &*admitted.tool);
+            let presentation = self.presenter.begin(&context, tool, &common, site.forget_notes.latest());
+            let outcome = match admitted {
+                Ok(admitted) => survive(self.run(admitted, &mut context)).await,
+                Err(error) => Err(error),
+            };
+            let seen = look(&outcome);
+            let reply = presentation.finish(outcome).await;
+            tracing::info!(bytes = reply.text.len(), error = reply.error.as_ref().map(|error| error.code.as_str()));
+            (reply, seen)
+        };
+        stages.instrument(span).await
+    }
+
+    /// Drops what is kept about a connection that has ended.
+    pub fn close(&self, connection: u64) {
+        self.presenter.close(connection);
+    }
+
+    /// Runs before the first call.
+    pub async fn start(&self) {}
+
+    /// Ends every command, and writes out what is still to be recorded.
+    pub async fn shut_down(&self) {
+        self.services.shell.shutdown().await;
+    }
+
+    async fn admit(&self, call: &mut Call) -> Result<Admitted, ToolError> {
+        if let Some(flaw) = call.flaw.take() {
+            return Err(flaw);
+        }
+        let Some(tool) = self.registry.find(&call.tool).await else {
+            let names: Vec<String> = self.tools(&call.caller).await.iter().map(|tool| tool.name.clone()).collect();
+            call.tool.truncate(call.tool.floor_char_boundary(64));
+            let error = ToolError::not_found(format!("There is no tool {:?}", call.tool));
+            return Err(error.with_hint(format!("The tools are {}", names.join(", "))));
+        };
+        let ignored = tools::tidy(&tool, &mut call.arguments)?;
+        Ok(Admitted { tool, ignored })
+    }
+
+    async fn run(&self, Admitted { tool, ignored }: Admitted, context: &mut Context) -> Outcome {
+        let mut outcome = tool.run(context.clone()).await;
+        let notes = match &mut outcome {
+            Ok(output) => &mut output.notes,
+            Err(error) => &mut error.notes,
+        };
+        notes.extend((!ignored.is_empty()).then(|| format!("ignored unknown {}", ignored.join(", "))));
+        outcome
+    }
+}
+
+/// Makes a panic one call's error.
+async fn survive<T>(work: impl Future<Output = Result<T, ToolError>>) -> Result<T, ToolError> {
+    AssertUnwindSafe(work).catch_unwind().await.unwrap_or_else(|panic| Err(panic_error(&*panic)))
+}
+
+fn panic_error(panic: &(dyn Any + Send)) -> ToolError {
+    let words = panic.downcast_ref::<&str>().copied().or(panic.downcast_ref::<String>().map(String::as_str));
+    ToolError::internal(format!("The tool crashed: {}", words.unwrap_or("no reason given")))
+        .with_hint("Check what it has done before you try another way")
+}

@@ -1,0 +1,115 @@
+//! Puts a server together, for the command line and for those who embed the library.
+
+use std::{path::PathBuf, sync::Arc};
+
+use anyhow::ensure;
+
+use crate::{
+    config::{Config, Folders, SandboxMode, expand_home},
+    dedup::Dedup,
+    mcp,
+    pipeline::{Pipeline, Sites},
+    tools::{self, Registry, Services, Tool},
+};
+
+/// An ibid server, ready to serve.
+///
+/// ```no_run
+/// # async fn run() -> anyhow::Result<()> {
+/// ibid::Server::builder().root("my-project").build()?.serve_stdio().await
+/// # }
+/// ```
+pub struct Server {
+    pub(crate) pipeline: Arc<Pipeline>,
+}
+
+/// The choices behind a [`Server`]. They are those of `ibid serve`, and have its defaults.
+#[derive(Default)]
+#[must_use]
+pub struct ServerBuilder {
+    roots: Vec<PathBuf>,
+    read_roots: Vec<PathBuf>,
+    config_file: Option<PathBuf>,
+    home: Option<PathBuf>,
+    profile: Option<String>,
+    dedup: Dedup,
+    tools: Vec<Tool>,
+    /// Many clients share the server, so IDs are longer and commands are sandboxed by default.
+    pub(crate) is_remote: bool,
+}
+
+impl Server {
+    /// Starts a server's description.
+    pub fn builder() -> ServerBuilder {
+        ServerBuilder::default()
+    }
+
+    /// Speaks MCP on standard input and output, until the input closes or the process is asked to end.
+    pub async fn serve_stdio(self) -> anyhow::Result<()> {
+        self.pipeline.start().await;
+        let served = tokio::select! {
+            served = mcp::serve_stdio(Arc::clone(&self.pipeline)) => served,
+            () = crate::signal::termination() => Ok(()),
+        };
+        self.pipeline.shut_down().await;
+        served
+    }
+}
+
+impl ServerBuilder {
+    /// Adds a folder that file tools may read and write. Relative paths start from the first.
+    pub fn root(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.roots.push(folder.into());
+        self
+    }
+
+    /// Adds a folder that file tools may only read.
+    pub fn read_root(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.read_roots.push(folder.into());
+        self
+    }
+
+    /// Reads this file rather than `config.toml` in the configuration folder.
+    pub fn config_file(self, file: impl Into<PathBuf>) -> Self {
+        Self { config_file: Some(file.into()), ..self }
+    }
+
+    /// Keeps the configuration and the data in this folder, as `IBID_HOME` does.
+    pub fn home(self, folder: impl Into<PathBuf>) -> Self {
+        Self { home: Some(folder.into()), ..self }
+    }
+
+    /// Offers only the tools of this profile.
+    pub fn profile(self, name: impl Into<String>) -> Self {
+        Self { profile: Some(name.into()), ..self }
+    }
+
+    /// Chooses when repeated text is replaced.
+    pub fn dedup(self, dedup: Dedup) -> Self {
+        Self { dedup, ..self }
+    }
+
+    /// Adds a tool. Its calls pass through the same pipeline as those of the built-in ones.
+    pub fn tool(mut self, tool: Tool) -> Self {
+        self.tools.push(tool);
+        self
+    }
+
+    /// Reads the configuration and opens the roots. Call it within a Tokio runtime.
+    pub fn build(self) -> anyhow::Result<Server> {
+        let folders = match self.home {
+            Some(home) => Folders::at(std::path::absolute(home)?),
+            None => Folders::find()?,
+        };
+        let config = Config::load(self.config_file.as_deref(), &folders)?;
+        for folder in &self.read_roots {
+            ensure!(expand_home(folder).is_dir(), "read root {}: no such folder", folder.display());
+        }
+        let sites = Sites::new(&self.roots, &self.read_roots, &config, &folders)?;
+        let (sandbox, id_digits) = if self.is_remote { (SandboxMode::Workspace, 9) } else { (SandboxMode::Off, 6) };
+        let services = Services::new(config, folders, sandbox)?;
+        services.shell.warn_if_exposed(&sites.workspace().roots().collect::<Vec<_>>());
+        let registry = Registry::new(tools::built_in().into_iter().chain(self.tools).collect())?;
+        Ok(Server { pipeline: Arc::new(Pipeline::new(services, sites, registry, self.dedup, id_digits)) })
+    }
+}
