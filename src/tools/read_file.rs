@@ -8,11 +8,12 @@ use std::{
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Context, Tool, list_dir};
+use super::{Context, Tool, attach_image, list_dir, unblock};
 use crate::{
     call::{CallId, Change, Excerpt, Outcome, Output},
     dedup::Results,
     error::ToolError,
+    media::{self, ImageOptions},
     workspace::{Access, TextReader, VersionReader, Window, WorkspacePath},
 };
 
@@ -34,30 +35,50 @@ struct Args {
     line_numbers: bool,
 }
 
-pub(super) fn tool() -> Tool {
-    Tool::blocking("read_file", "Read a file", DESCRIPTION, run).read_only()
+/// What the first look at a path comes to.
+enum Found {
+    Lines(Output),
+    /// An image or PDF, which must wait its turn to be decoded.
+    Media(WorkspacePath, media::Format),
 }
 
-fn run(context: &Context, args: Args) -> Outcome {
+pub(super) fn tool() -> Tool {
+    Tool::new("read_file", "Read a file", DESCRIPTION, run).read_only()
+}
+
+async fn run(context: Context, args: Args) -> Outcome {
+    let (found, context, args) = unblock(move || (read(&context, &args), context, args)).await;
+    match found? {
+        Found::Lines(output) => Ok(output),
+        Found::Media(path, media::Format::Pdf) => media::queued(move || read_pdf(&context, &args, &path)).await,
+        Found::Media(path, _) => {
+            media::queued(move || attach_image::from_file(&context, &path, ImageOptions::default())).await
+        }
+    }
+}
+
+fn read(context: &Context, args: &Args) -> Result<Found, ToolError> {
     if let Some(id) = Results::id_in(&args.path) {
-        return read_result(context, &args, id);
+        return read_result(context, args, id).map(Found::Lines);
     }
     let path = context.workspace.resolve(&args.path, Access::Read)?;
     if path.is_folder() {
-        return list_dir::listing(context, &path);
+        return list_dir::listing(context, &path).map(Found::Lines);
     }
-    read_file(context, &args, &path)
+    read_file(context, args, &path)
 }
 
-fn read_file(context: &Context, args: &Args, path: &WorkspacePath) -> Outcome {
+fn read_file(context: &Context, args: &Args, path: &WorkspacePath) -> Result<Found, ToolError> {
     let (versions, failed) = (&context.services.versions, |error: io::Error| path.error(&error));
     let start = versions.now();
     let (file, metadata) = path.open_file()?;
     let mut reader = open_text(&file, &metadata).map_err(failed)?;
-    if reader.is_binary() {
+    let format = media::Format::from_signature(reader.head());
+    if format.is_some() || reader.is_binary() {
         // No read could ever clear a conflict on this file.
         versions.read(context.principal(), path.absolute(), start, None);
-        return Err(binary(path, reader.head(), metadata.len()));
+        let found = format.map(|format| Found::Media(path.clone(), format));
+        return found.ok_or_else(|| binary(path, reader.head(), metadata.len()));
     }
     let mut total = 0;
     if args.counts_from_end() {
@@ -65,13 +86,19 @@ fn read_file(context: &Context, args: &Args, path: &WorkspacePath) -> Outcome {
         reader = (&file).rewind().and_then(|()| open_text(&file, &metadata)).map_err(failed)?;
     }
     let excerpt = scan(context, args.window(context, args.first_line(total)), &mut reader, 1).map_err(failed)?;
-    let shown = excerpt.text.lines().count() as u64;
-    let lines = (shown > 0).then(|| excerpt.first..=excerpt.first + shown - 1);
-    let mut output = args.output(Excerpt { source: Some(path.absolute().to_owned()), ..excerpt })?;
+    let mut output = args.file_output(excerpt, path, metadata.len())?;
     output.notes.extend(reader.other_encoding().map(str::to_owned));
     output.notes.extend(reader.has_strays().then(|| "invalid bytes shown as \u{fffd}".to_owned()));
     versions.read(context.principal(), path.absolute(), start, Some(reader.into_source().version()));
-    Ok(output.with_change(Change::Read { path: path.absolute().to_owned(), lines, size: metadata.len() }))
+    Ok(Found::Lines(output))
+}
+
+fn read_pdf(context: &Context, args: &Args, path: &WorkspacePath) -> Outcome {
+    let bytes = attach_image::read(context, path)?;
+    let size = bytes.len() as u64;
+    let text = media::pdf_text(bytes)?;
+    let window = args.window(context, args.first_line(text.lines().count() as u64));
+    args.file_output(scan(context, window, text.as_bytes(), 1).map_err(|error| path.error(&error))?, path, size)
 }
 
 fn open_text<'a>(file: &'a File, metadata: &Metadata) -> io::Result<TextReader<VersionReader<&'a File>>> {
@@ -123,6 +150,13 @@ impl Args {
 
     fn window(&self, context: &Context, first: u64) -> Window {
         Window::new(first, self.limit.unwrap_or(DEFAULT_LIMIT), context.limits.result_bytes)
+    }
+
+    fn file_output(&self, excerpt: Excerpt, path: &WorkspacePath, size: u64) -> Outcome {
+        let (path, count) = (path.absolute().to_owned(), memchr::memchr_iter(b'\n', excerpt.text.as_bytes()).count());
+        let lines = (count > 0).then(|| excerpt.first..=excerpt.first + count as u64 - 1);
+        let output = self.output(Excerpt { source: Some(path.clone()), ..excerpt })?;
+        Ok(output.with_change(Change::Read { path, lines, size }))
     }
 
     fn output(&self, excerpt: Excerpt) -> Outcome {

@@ -32,7 +32,9 @@ pub(super) fn restyle(
         let keeps_trailing = line.trailing == was.trailing && !line.content.is_empty();
         indent + &content + if keeps_trailing { is.trailing } else { line.trailing }
     };
-    new.iter().zip(origins(old, new)).enumerate().map(render).collect::<Vec<_>>().join("\n")
+    let [old_contents, new_contents] =
+        [old, new].map(|lines| lines.iter().map(|line| line.content).collect::<Vec<_>>());
+    new.iter().zip(origins(&old_contents, &new_contents)).enumerate().map(render).collect::<Vec<_>>().join("\n")
 }
 
 /// For each item of `new`, the item of `old` that it is a copy or a change of.

@@ -6,6 +6,8 @@ mod format;
 mod reader;
 mod similarity;
 mod splice;
+#[cfg(test)]
+mod tests;
 mod window;
 
 pub(super) use detect::SAMPLE;
