@@ -122,6 +122,12 @@ impl Client {
         self.finish(id)
     }
 
+    /// Runs a command to its end, however busy the machine is.
+    #[track_caller]
+    pub fn bash(&mut self, command: &str) -> Reply {
+        self.call("bash", json!({"command": command, "wait": 600}))
+    }
+
     pub fn cancel(&mut self, id: u64) {
         self.send(json!({"method": "notifications/cancelled", "params": {"requestId": id}}));
     }
