@@ -5,6 +5,7 @@ use std::{path::PathBuf, sync::Arc};
 use anyhow::ensure;
 
 use crate::{
+    a2a::Bridge,
     config::{Config, Folders, SandboxMode, expand_home},
     dedup::Dedup,
     mcp,
@@ -21,6 +22,8 @@ use crate::{
 /// ```
 pub struct Server {
     pub(crate) pipeline: Arc<Pipeline>,
+    /// Only if agents are configured.
+    pub(crate) bridge: Option<Arc<Bridge>>,
 }
 
 /// The choices behind a [`Server`]. They are those of `ibid serve`, and have its defaults.
@@ -51,8 +54,16 @@ impl Server {
             served = mcp::serve_stdio(Arc::clone(&self.pipeline)) => served,
             () = crate::signal::termination() => Ok(()),
         };
-        self.pipeline.shut_down().await;
+        self.shut_down().await;
         served
+    }
+
+    /// Ends every job, here and on agents, and writes out what is still to be recorded.
+    pub(crate) async fn shut_down(&self) {
+        if let Some(bridge) = &self.bridge {
+            bridge.shutdown().await;
+        }
+        self.pipeline.shut_down().await;
     }
 }
 
@@ -109,7 +120,10 @@ impl ServerBuilder {
         let (sandbox, id_digits) = if self.is_remote { (SandboxMode::Workspace, 9) } else { (SandboxMode::Off, 6) };
         let services = Services::new(config, folders, sandbox)?;
         services.shell.warn_if_exposed(&sites.workspace().roots().collect::<Vec<_>>());
-        let registry = Registry::new(tools::built_in().into_iter().chain(self.tools).collect())?;
-        Ok(Server { pipeline: Arc::new(Pipeline::new(services, sites, registry, self.dedup, id_digits)) })
+        let mut tools: Vec<Tool> = tools::built_in().into_iter().chain(self.tools).collect();
+        let bridge = Bridge::new(&services.config, &services.folders)?;
+        let skills = bridge.as_ref().map(|bridge| bridge.equip(&mut tools, &services.config)).transpose()?;
+        let registry = Registry::new(tools, skills)?;
+        Ok(Server { pipeline: Arc::new(Pipeline::new(services, sites, registry, self.dedup, id_digits)), bridge })
     }
 }

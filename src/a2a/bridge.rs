@@ -2,7 +2,7 @@
 
 use std::{sync::Arc, time::Duration};
 
-use futures_util::future::join_all;
+use futures_util::{FutureExt as _, future::join_all};
 use parking_lot::Mutex;
 use tokio::{
     sync::watch,
@@ -19,7 +19,7 @@ use super::{
 };
 use crate::{
     config::{Config, Folders},
-    tools::Tool,
+    tools::{LateTools, Tool},
 };
 
 const REFRESH_EVERY: Duration = Duration::from_secs(300);
@@ -58,8 +58,8 @@ impl Bridge {
         })))
     }
 
-    /// Replaces each tool that `[routes]` names with one that runs on its agent.
-    pub fn route(self: &Arc<Self>, tools: &mut [Tool], config: &Config) -> anyhow::Result<()> {
+    /// Replaces each tool that `[routes]` names with one that runs on its agent, and starts to look for skills.
+    pub fn equip(self: &Arc<Self>, tools: &mut [Tool], config: &Config) -> anyhow::Result<LateTools> {
         for (name, target) in &config.routes {
             let agent = self.agents.iter().find(|agent| agent.name == *target.get_ref());
             let agent = agent.ok_or_else(|| config.mistake(target.span(), format!("there is no [agents.{target}]")))?;
@@ -68,15 +68,15 @@ impl Bridge {
                 tool.ok_or_else(|| config.mistake(name.span(), format!("there is no tool `{name}` to route")))?;
             *tool = routes::tool(self, agent, tool.clone());
         }
-        Ok(())
+        Ok(self.discover(tools))
     }
 
-    /// Fetches the cards, and hands `publish` all the agents' tools whenever they change. The names in `taken` are
-    /// avoided. This returns once each agent has been tried; the cards are then kept fresh in the background.
-    pub async fn discover(self: Arc<Self>, taken: Vec<String>, publish: impl Fn(Vec<Tool>) + Send + 'static) {
+    /// Starts to fetch the cards and keep them fresh. Their skills become tools, with other names than the `fixed`.
+    fn discover(self: &Arc<Self>, fixed: &[Tool]) -> LateTools {
+        let (bridge, late) = (self.clone(), LateTools::default());
         // The lock keeps an older list from being published after a newer one.
-        let (bridge, publish) = (self.clone(), Mutex::new(publish));
-        let republish = Arc::new(move || publish.lock()(bridge.tools(&taken)));
+        let (taken, outlet) = (Vec::from_iter(fixed.iter().map(|tool| tool.name.clone())), Mutex::new(late.clone()));
+        let republish = Arc::new(move || outlet.lock().set(bridge.tools(&taken)));
         let watch = |agent: &Arc<Agent>| {
             let (mut watcher, closing) = (Watcher::new(agent.clone(), republish.clone()), self.closing.clone());
             async move {
@@ -84,7 +84,13 @@ impl Bridge {
                 tokio::spawn(closing.run_until_cancelled_owned(watcher.keep_looking()));
             }
         };
-        join_all(self.agents.iter().map(watch)).await;
+        late.await_first(join_all(self.agents.iter().map(watch)).map(drop));
+        late
+    }
+
+    /// Serves `/push/…`, which checks each task's own token and so must not be behind the server's.
+    pub fn push_route(&self, public_url: Option<&str>) -> axum::Router {
+        self.inboxes.routes(public_url)
     }
 
     /// Cancels the tasks that are still under way, since nobody could collect them.

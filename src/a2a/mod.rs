@@ -11,11 +11,16 @@ mod exchanges;
 mod plain;
 mod push;
 mod routes;
+mod server;
 mod skills;
 mod task;
 mod wire;
 
-pub(crate) use self::{bridge::Bridge, checkup::Checkup};
+pub(crate) use self::{
+    bridge::Bridge,
+    checkup::Checkup,
+    server::{call_route, card_route},
+};
 
 /// The most that one reply, and all the artifacts of one task, may hold.
 const REPLY_BYTES: usize = 64 << 20;

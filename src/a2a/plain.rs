@@ -98,6 +98,14 @@ enum PlainStatus {
     InputRequired,
 }
 
+/// What is sent of an outcome. The changes to files are the far ledger's alone, and can be large.
+pub(super) fn essence(outcome: &Outcome) -> Outcome {
+    let Output { body, notes, images, written, status, .. } = outcome.as_ref().map_err(Clone::clone)?;
+    let (body, notes, images) = (body.clone(), notes.clone(), images.clone());
+    let written = written.as_ref().map(|(path, _)| (path.clone(), String::new()));
+    Ok(Output { body, notes, images, written, status: *status, ..Output::default() })
+}
+
 /// The parts that carry the outcome of call `id`. This may read a long output from disk.
 pub(super) fn pack(id: CallId, outcome: Outcome) -> Vec<Part> {
     let (mut plain, mut parts) = (Plain { id: id.0, ..Plain::default() }, Vec::new());
@@ -120,7 +128,7 @@ pub(super) fn pack(id: CallId, outcome: Outcome) -> Vec<Part> {
             };
             parts.extend(output.images.iter().map(Part::from));
         }
-        Err(ToolError { code, message, hint, retryable, detail, notes }) => {
+        Err(ToolError { code, message, hint, retryable, detail, notes, .. }) => {
             (plain.runs, plain.notes) = (detail.as_ref().map(runs).unwrap_or_default(), notes);
             plain.error = Some(PlainError { code, message, hint, retryable });
         }
@@ -185,14 +193,8 @@ impl Plain {
             text.followed_by(&Text::starting_at(first, run))
         });
         if let Some(PlainError { code, message, hint, retryable }) = self.error {
-            return Err(ToolError {
-                code,
-                message,
-                hint,
-                retryable,
-                notes,
-                detail: (!text.is_empty()).then_some(text),
-            });
+            let detail = (!text.is_empty()).then_some(text);
+            return Err(ToolError { hint, retryable, notes, detail, ..ToolError::new(code, message) });
         }
         let body = match self.excerpt {
             None => Body::Lines(text),

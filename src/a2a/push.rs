@@ -44,7 +44,6 @@ pub(super) struct Inbox {
 }
 
 impl Inboxes {
-    /// Serves `/push/…`, which must not be behind the server's own tokens.
     pub fn routes(self: &Arc<Self>, public_url: Option<&str>) -> Router {
         if let Some(url) = public_url {
             self.public_url.get_or_init(|| url.trim_end_matches('/').into());

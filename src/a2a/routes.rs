@@ -18,7 +18,7 @@ use crate::{
     call::{CallId, Outcome, Status},
     dedup::Results,
     error::{ErrorCode, ToolError},
-    tools::{Context, Job, Tool, Wait},
+    tools::{Context, Effect, Job, Tool, Wait, copied},
 };
 
 /// `local` with its definition unchanged, but running on `agent`.
@@ -42,6 +42,21 @@ fn names_a_result(tool: &Tool, context: &Context) -> bool {
     matches!(tool.name.as_str(), "read_file" | "grep") && Results::id_in(path).is_some()
 }
 
+/// Only this side knows which markers and line numbers it has shown.
+fn refuse_copied_lines(tool: &Tool, context: &Context) -> Result<(), ToolError> {
+    if tool.effect != Effect::ChangesFiles {
+        return Ok(());
+    }
+    let arguments = &context.call.arguments;
+    let edits = arguments.get("edits").and_then(Value::as_array).into_iter().flatten().filter_map(Value::as_object);
+    for members in edits.chain([arguments]) {
+        let text = |name| members.get(name).and_then(Value::as_str).unwrap_or_default();
+        copied::check(context, "content", text("content"), "")?;
+        copied::check(context, "new_string", text("new_string"), "")?;
+    }
+    Ok(())
+}
+
 #[derive(Clone)]
 struct Route {
     bridge: Arc<Bridge>,
@@ -51,6 +66,7 @@ struct Route {
 impl Route {
     async fn run(self, local: &Tool, context: &Context) -> Outcome {
         let (tool, arguments) = (local.name.as_str(), &context.call.arguments);
+        refuse_copied_lines(local, context)?;
         let wait = Wait::new(context, arguments.get("wait").and_then(Value::as_f64));
         let connection = self.agent.connect().await.map_err(|failure| failure.of_message(&self.agent.name))?;
         if !connection.card.is_ibid {

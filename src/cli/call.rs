@@ -32,15 +32,15 @@ pub(super) fn run(args: Args) -> anyhow::Result<ExitCode> {
     call.meta.wait_for_end = true;
     let cancel = call.cancel.clone();
     let reply = super::block_on(async {
-        let pipeline = args.server.builder().dedup(Dedup::Off).build()?.pipeline;
-        pipeline.start().await;
+        let server = args.server.builder().dedup(Dedup::Off).build()?;
+        server.pipeline.start().await;
         let interrupt = cancel.clone();
         tokio::spawn(async move {
             crate::signal::termination().await;
             interrupt.cancel();
         });
-        let reply = pipeline.call(call).await;
-        pipeline.shut_down().await;
+        let reply = server.pipeline.call(call).await;
+        server.shut_down().await;
         Ok(reply)
     })?;
     writeln!(io::stdout(), "{}", reply.text)?;

@@ -1,5 +1,6 @@
 //! The command line: one file for each command.
 
+mod agents;
 mod call;
 mod serve;
 mod tools;
@@ -25,6 +26,8 @@ enum Command {
     Call(call::Args),
     /// Print the tool list
     Tools(tools::Args),
+    /// Show the configured A2A agents: reachable or not, skills, scores
+    Agents(agents::Args),
     /// Make the servers in this workspace send everything in full again
     Forget,
     /// Print a shell's completion script
@@ -54,6 +57,7 @@ impl Command {
             Self::Serve(args) => serve::run(args)?,
             Self::Call(args) => return call::run(args),
             Self::Tools(args) => tools::run(args)?,
+            Self::Agents(args) => agents::run(args)?,
             Self::Forget => crate::dedup::forget(&Folders::find()?, &std::env::current_dir()?)?,
             Self::Completions { shell } => {
                 let mut script = Vec::new();

@@ -7,10 +7,11 @@ use rmcp::{
     model::{
         CallToolRequestParams, CallToolResponse, CustomRequest, CustomResult, DiscoverResult, ErrorCode,
         Implementation, InitializeRequestParams, InitializeResult, ListToolsResult, PaginatedRequestParams,
-        ProtocolVersion, ServerCapabilities,
+        ProtocolVersion, ServerCapabilities, SubscriptionFilter,
     },
-    service::{NotificationContext, RequestContext},
+    service::{NotificationContext, RequestContext, SubscriptionContext},
 };
+use tokio_util::sync::CancellationToken;
 
 use super::{channel::Client, convert, roots::ClientRoots};
 use crate::{
@@ -28,13 +29,14 @@ pub(crate) struct Handler {
     connection: u64,
     /// Only for a client on standard input: a remote one must not choose what it can reach.
     roots: Option<ClientRoots>,
+    closed: CancellationToken,
 }
 
 impl Handler {
     /// For the program that started this process.
     pub fn local(pipeline: Arc<Pipeline>) -> Self {
         let roots = pipeline.sites.takes_client_roots().then(ClientRoots::default);
-        Self { pipeline, connection: Caller::next_connection(), roots }
+        Self { pipeline, connection: Caller::next_connection(), roots, closed: CancellationToken::new() }
     }
 
     fn caller(&self, request: &Request) -> Caller {
@@ -55,6 +57,7 @@ impl Handler {
 
 impl Drop for Handler {
     fn drop(&mut self) {
+        self.closed.cancel();
         self.pipeline.close(self.connection);
     }
 }
@@ -66,8 +69,9 @@ pub(super) fn is_stateless(request: &Request) -> bool {
 
 impl ServerHandler for Handler {
     fn get_info(&self) -> InitializeResult {
-        InitializeResult::new(ServerCapabilities::builder().enable_tools().build())
-            .with_server_info(Implementation::new("ibid", env!("CARGO_PKG_VERSION")))
+        let tools = ServerCapabilities::builder().enable_tools();
+        let tools = if self.pipeline.registry.changes().is_some() { tools.enable_tool_list_changed() } else { tools };
+        InitializeResult::new(tools.build()).with_server_info(Implementation::new("ibid", env!("CARGO_PKG_VERSION")))
     }
 
     async fn initialize(
@@ -134,6 +138,28 @@ impl ServerHandler for Handler {
             }
             _ => ErrorData::new(ErrorCode::METHOD_NOT_FOUND, custom.method, None),
         })
+    }
+
+    /// Agents' skills come and go, and a client with a session is told so unasked.
+    async fn on_initialized(&self, context: NotificationContext<RoleServer>) {
+        let Some(mut changes) = self.pipeline.registry.changes() else { return };
+        tokio::spawn(self.closed.clone().run_until_cancelled_owned(async move {
+            while changes.changed().await.is_ok() && context.peer.notify_tool_list_changed().await.is_ok() {}
+        }));
+    }
+
+    fn accepted_subscription_filter(&self, requested: &SubscriptionFilter) -> Option<SubscriptionFilter> {
+        self.pipeline.registry.changes().map(|_| requested.clone())
+    }
+
+    async fn listen(&self, context: SubscriptionContext) -> Result<(), ErrorData> {
+        let Some(mut changes) = self.pipeline.registry.changes() else { return Ok(()) };
+        loop {
+            tokio::select! {
+                Ok(()) = changes.changed() => drop(context.sink().notify_tool_list_changed().await),
+                () = context.cancelled() => return Ok(()),
+            }
+        }
     }
 
     async fn on_roots_list_changed(&self, _: NotificationContext<RoleServer>) {

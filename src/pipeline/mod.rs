@@ -29,7 +29,7 @@ these numbers or markers into files.";
 pub(crate) struct Pipeline {
     pub services: Arc<Services>,
     pub sites: Sites,
-    registry: Registry,
+    pub registry: Registry,
     ids: IdSource,
     presenter: Arc<Presenter>,
 }

@@ -6,7 +6,7 @@ use super::Context;
 use crate::{dedup::Copied, error::ToolError};
 
 /// Refuses `new`, the value of the argument `name`, if it holds such a line. One that the file has already is content.
-pub(super) fn check(context: &Context, name: &str, new: &str, present: &str) -> Result<(), ToolError> {
+pub(crate) fn check(context: &Context, name: &str, new: &str, present: &str) -> Result<(), ToolError> {
     let issued = |line: &str| context.services.issued.find(context.principal(), line);
     let mut present_lines: Option<HashSet<&str>> = None;
     for (index, line) in new.lines().enumerate() {

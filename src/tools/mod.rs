@@ -4,7 +4,7 @@ mod arguments;
 mod attach_image;
 mod bash;
 mod context;
-mod copied;
+pub(crate) mod copied;
 mod delete_file;
 mod edit_file;
 mod glob;
@@ -27,7 +27,7 @@ pub(crate) use self::{
     arguments::{Common, tidy},
     context::Services,
     jobs::{Job, Jobs, Slot},
-    registry::Registry,
+    registry::{LateTools, Registry},
     tool::{Effect, unblock},
     wait::Wait,
 };

@@ -242,6 +242,18 @@ pub(crate) mod code {
     pub(crate) const CONTENT_TYPE_NOT_SUPPORTED: i64 = -32005;
     pub(crate) const EXTENSION_REQUIRED: i64 = -32008;
     pub(crate) const VERSION_NOT_SUPPORTED: i64 = -32009;
+
+    /// The name that 1.0 gives in the details of an error that ibid sends.
+    pub(crate) fn reason(code: i64) -> Option<&'static str> {
+        Some(match code {
+            TASK_NOT_FOUND => "TASK_NOT_FOUND",
+            TASK_NOT_CANCELABLE => "TASK_NOT_CANCELABLE",
+            PUSH_NOT_SUPPORTED => "PUSH_NOTIFICATION_NOT_SUPPORTED",
+            UNSUPPORTED_OPERATION => "UNSUPPORTED_OPERATION",
+            VERSION_NOT_SUPPORTED => "VERSION_NOT_SUPPORTED",
+            _ => return None,
+        })
+    }
 }
 
 /// A random UUID. Its 122 unguessable bits also make it fit for a token.
