@@ -212,3 +212,89 @@ fn shorten(text: &str) -> String {
         None => text.to_owned(),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use serde_json::json;
+
+    use super::*;
+    use crate::tools::built_in;
+
+    fn tidied(tool: &str, given: Value) -> Result<(Value, Vec<String>), String> {
+        let tool = built_in().into_iter().find(|known| known.name == tool).unwrap();
+        let mut arguments = given.as_object().unwrap().clone();
+        let ignored = tidy(&tool, &mut arguments).map_err(|error| error.to_string())?;
+        Ok((arguments.into(), ignored))
+    }
+
+    #[test]
+    fn arguments_are_taken_as_models_send_them() {
+        let given =
+            json!({"filePath": "a", "offset": "-5", "limit": 10.0, "lineNumbers": "True", "colour": 1, "_x": 1});
+        let expected = json!({"path": "a", "offset": -5, "limit": 10, "line_numbers": true});
+        assert_eq!(tidied("read_file", given), Ok((expected, vec!["colour".into()])));
+
+        let given = json!({"path": "a", "edits": r#"[{"oldString": "x", "new_string": ""}]"#, "dry_run": null, "explanation": "why"});
+        let expected = json!({"path": "a", "edits": [{"old_string": "x", "new_string": ""}]});
+        assert_eq!(tidied("edit_file", given), Ok((expected, vec![])));
+    }
+
+    #[test]
+    fn a_mistake_is_named() {
+        for (tool, given, words) in [
+            ("read_file", json!({}), "`path` is missing"),
+            ("read_file", json!({"path": "a", "limit": 1.5}), "`limit` must be a whole number, not 1.5"),
+            ("grep", json!({"pattern": "a", "mode": "all"}), r#"must be "content" or "files" or "count""#),
+            ("write_file", json!({"path": "a", "content": "", "mode": "append"}), "no argument `mode`"),
+            ("write_file", json!({"path": "a", "file_path": "b", "content": ""}), "`file_path`"),
+            (
+                "edit_file",
+                json!({"path": "a", "edits": [{"old_string": 1, "new_string": ""}]}),
+                "`edits[0].old_string`",
+            ),
+        ] {
+            let error = tidied(tool, given).unwrap_err();
+            assert!(error.starts_with("INVALID_INPUT") && error.contains(words), "{error}");
+        }
+    }
+
+    fn any_arguments() -> impl Strategy<Value = Arguments> {
+        let name =
+            "path|file_path|pattern|command|cmd|offset|limit|wait|all|mode|edits|old_string|newString|job|\\PC{0,3}";
+        let leaf = prop_oneof![
+            any::<Option<bool>>().prop_map(Value::from),
+            any::<i64>().prop_map(Value::from),
+            any::<f64>().prop_map(Value::from),
+            "-?[0-9]{1,22}(\\.0)?|true|files|\\PC{0,50}".prop_map(Value::from),
+        ];
+        let fields = move |value: BoxedStrategy<Value>| {
+            prop::collection::vec((name, value), 0..6).prop_map(Arguments::from_iter)
+        };
+        let value = leaf.prop_recursive(3, 12, 3, move |inner| {
+            prop_oneof![
+                prop::collection::vec(inner.clone(), 0..3).prop_map(Value::from),
+                fields(inner.clone()).prop_map(Value::from),
+                inner.prop_map(|value| value.to_string().into()),
+            ]
+        });
+        fields(value.boxed())
+    }
+
+    proptest! {
+        #[test]
+        fn fuzz_arguments_are_refused_untouched_or_tidied_for_good(given in any_arguments()) {
+            static TOOLS: std::sync::LazyLock<Vec<Tool>> = std::sync::LazyLock::new(built_in);
+            for tool in &*TOOLS {
+                let mut once = given.clone();
+                if tidy(tool, &mut once).is_err() {
+                    prop_assert_eq!(&once, &given);
+                    continue;
+                }
+                let mut twice = once.clone();
+                prop_assert!(tidy(tool, &mut twice).is_ok_and(|ignored| ignored.is_empty()));
+                prop_assert_eq!(once, twice);
+            }
+        }
+    }
+}

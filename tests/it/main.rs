@@ -1,9 +1,13 @@
 //! Tests of the real binary, one module for each topic.
 
+mod cli;
 #[cfg(unix)]
 mod commands;
+mod dedup;
+mod generated;
 #[cfg(unix)]
 mod jobs;
+mod lossless;
 mod protocol;
 #[cfg(unix)]
 mod sandbox;
