@@ -68,13 +68,15 @@ pub struct ToolError {
     pub(crate) detail: Option<Text>,
     /// Words for the trailer, such as advice.
     pub(crate) notes: Vec<String>,
+    /// For the ledger: the profile, rule or hook behind a denial.
+    pub(crate) rule: Option<String>,
 }
 
 impl ToolError {
     /// An error that says what happened. Timeouts and rate limits count as worth another try.
     pub fn new(code: ErrorCode, message: impl Into<String>) -> Self {
         let retryable = matches!(code, ErrorCode::Timeout | ErrorCode::RateLimited);
-        Self { code, message: message.into(), hint: None, retryable, detail: None, notes: Vec::new() }
+        Self { code, message: message.into(), hint: None, retryable, detail: None, notes: Vec::new(), rule: None }
     }
 
     /// Adds what to do next.

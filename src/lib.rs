@@ -5,18 +5,22 @@ mod call;
 mod cli;
 mod compact;
 mod config;
+mod dashboard;
 mod dedup;
 mod error;
 mod jws;
 mod hosts;
 mod mcp;
+mod ledger;
 mod media;
 mod net;
 mod pipeline;
 mod process;
 mod server;
 mod signal;
+mod tokens;
 mod tools;
+mod undo;
 mod workspace;
 
 pub use crate::{

@@ -2,8 +2,15 @@
 
 mod agents;
 mod call;
+mod dashboard;
+mod log;
+mod purge;
+mod scope;
 mod serve;
+mod sessions;
+mod stats;
 mod tools;
+mod undo;
 
 use std::{
     io::{self, Write as _},
@@ -30,6 +37,18 @@ enum Command {
     Agents(agents::Args),
     /// Make the servers in this workspace send everything in full again
     Forget,
+    /// Show the tokens sent and saved, by tool and by day
+    Stats(stats::Args),
+    /// List the recorded sessions, latest first
+    Sessions(sessions::Args),
+    /// List the recorded calls, oldest first
+    Log(log::Args),
+    /// Revert a file tool's call; what commands did is not covered
+    Undo(undo::Args),
+    /// Delete recorded calls and stored content
+    Purge(scope::ScopeArgs),
+    /// Serve the ledger as a live web page
+    Dashboard(dashboard::Args),
     /// Print a shell's completion script
     Completions {
         /// The shell that will read it
@@ -59,6 +78,12 @@ impl Command {
             Self::Tools(args) => tools::run(args)?,
             Self::Agents(args) => agents::run(args)?,
             Self::Forget => crate::dedup::forget(&Folders::find()?, &std::env::current_dir()?)?,
+            Self::Stats(args) => stats::run(args)?,
+            Self::Sessions(args) => sessions::run(args)?,
+            Self::Log(args) => log::run(args)?,
+            Self::Undo(args) => undo::run(args)?,
+            Self::Purge(scope) => purge::run(&scope)?,
+            Self::Dashboard(args) => dashboard::run(args)?,
             Self::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Self::command(), "ibid", &mut script);

@@ -4,6 +4,7 @@
 //! into text. `authorise` is last, so that it judges the arguments that run, after any hook has changed them.
 
 mod present;
+mod record;
 mod sites;
 
 use std::{any::Any, panic::AssertUnwindSafe, sync::Arc};
@@ -11,8 +12,11 @@ use std::{any::Any, panic::AssertUnwindSafe, sync::Arc};
 use futures_util::FutureExt as _;
 use tracing::Instrument as _;
 
-use self::present::Presenter;
 pub(crate) use self::sites::Sites;
+use self::{
+    present::Presenter,
+    record::{Finished, Recording},
+};
 use crate::{
     call::{Call, Caller, IdSource, Outcome, Reply},
     dedup::Dedup,
@@ -66,7 +70,9 @@ impl Pipeline {
         let id = self.ids.next();
         let span = tracing::info_span!("call", %id, tool = call.tool, principal = call.caller.principal.name());
         let stages = async {
+            let recording = Recording::start(&self.services.ledger, &mut call);
             let common = Common::take(&mut call.arguments);
+            call.meta.conversation = call.meta.conversation.take().or_else(|| common.conversation.clone());
             let admitted = self.admit(&mut call).await;
             let site = self.sites.of(&call.caller);
             let limits = self.services.config.limits_over(call.caller.limits);
@@ -75,12 +81,16 @@ impl Pipeline {
 
             let tool = admitted.as_ref().ok().map(|admitted| &*admitted.tool);
             let presentation = self.presenter.begin(&context, tool, &common, site.forget_notes.latest());
-            let outcome = match admitted {
+            let mut outcome = match admitted {
                 Ok(admitted) => survive(self.run(admitted, &mut context)).await,
                 Err(error) => Err(error),
             };
             let seen = look(&outcome);
-            let reply = presentation.finish(outcome).await;
+            let changes = outcome.as_mut().map(|output| std::mem::take(&mut output.changes)).unwrap_or_default();
+            let mut reply = presentation.finish(outcome).await;
+            let finished =
+                Finished { call: context.call, workspace: site.workspace.clone(), receipt: common.after, changes };
+            recording.finish(&self.services.ledger, finished, &mut reply).await;
             tracing::info!(bytes = reply.text.len(), error = reply.error.as_ref().map(|error| error.code.as_str()));
             (reply, seen)
         };
@@ -98,6 +108,7 @@ impl Pipeline {
     /// Ends every command, and writes out what is still to be recorded.
     pub async fn shut_down(&self) {
         self.services.shell.shutdown().await;
+        self.services.ledger.close();
     }
 
     async fn admit(&self, call: &mut Call) -> Result<Admitted, ToolError> {

@@ -7,6 +7,7 @@ use crate::{
     call::{Call, CallId, Limits, Principal},
     config::{Config, Folders, SandboxMode},
     dedup::{Issued, Results},
+    ledger::Ledger,
     process::Shell,
     workspace::{Versions, Workspace},
 };
@@ -44,6 +45,7 @@ pub(crate) struct Services {
     /// The version of each file that a principal knows, for `CONFLICT`.
     pub versions: Versions,
     pub jobs: Jobs,
+    pub ledger: Ledger,
     pub shell: Shell,
 }
 
@@ -55,6 +57,7 @@ impl Services {
             issued: Issued::default(),
             versions: Versions::default(),
             jobs: Jobs::default(),
+            ledger: Ledger::new(&config, &folders)?,
             shell: Shell::new(&config, &folders, default_sandbox)?,
             config,
             folders,

@@ -7,6 +7,7 @@ mod context;
 pub(crate) mod copied;
 mod delete_file;
 mod edit_file;
+mod get_stats;
 mod glob;
 mod grep;
 mod job_input;
@@ -50,6 +51,6 @@ pub(crate) fn built_in() -> Vec<Tool> {
         job_input::tool(),
         job_kill::tool(),
         attach_image::tool(),
-        // get_stats
+        get_stats::tool(),
     ]
 }

@@ -227,6 +227,11 @@ impl Root {
     }
 }
 
+/// A path as a root or a change in it is spelled: absolute, with links followed. It need not exist.
+pub(crate) fn resolved(path: &Path) -> io::Result<PathBuf> {
+    Ok(resolve::follow(Path::new(""), &std::path::absolute(path)?, true).path)
+}
+
 fn outside(given: &Path, access: Access) -> ToolError {
     let flags = if access == Access::Read { "--read-root or --root" } else { "--root" };
     ToolError::denied(format!("{} leads outside the roots", given.display()))

@@ -1,0 +1,170 @@
+//! A finished call, from the pipeline's hands to the row that is stored.
+
+use std::{
+    ops::RangeInclusive,
+    path::Path,
+    time::{Duration, SystemTime},
+};
+
+use serde_json::Value;
+
+use super::{Fingerprint, Span, Totals, privacy, session::SessionKey, steps};
+use crate::{
+    call::{Call, CallId, Change, Image, Reply, Status},
+    config::TelemetryConfig,
+    error::ErrorCode,
+    tokens,
+};
+
+/// The arguments that say best what a call was about, in that order.
+pub(super) const SUBJECTS: [&str; 6] = ["command", "pattern", "path", "source", "message", "job"];
+/// Providers charge about one token for this many pixels.
+const PIXELS_PER_TOKEN: u64 = 750;
+
+/// All that the pipeline knows of a call once it has the reply.
+pub(crate) struct Finished<'a> {
+    pub call: &'a Call,
+    pub reply: &'a Reply,
+    pub workspace: Option<&'a Path>,
+    /// The `after` argument as it was sent.
+    pub receipt: Option<String>,
+    pub changes: Vec<FileChange>,
+    pub started_at: SystemTime,
+    pub duration: Duration,
+    pub span: Option<Span>,
+}
+
+/// A change, with what only the workspace can tell about it.
+pub(crate) struct FileChange {
+    pub change: Change,
+    pub diff: Option<Diff>,
+    /// The file that a rename moved.
+    pub moved: Option<Fingerprint>,
+}
+
+/// How a text file changed.
+pub(crate) struct Diff {
+    /// A unified diff without its two lines of names.
+    pub hunks: String,
+    /// From the first line that changed to the last.
+    pub lines: RangeInclusive<u64>,
+}
+
+impl From<Change> for FileChange {
+    fn from(change: Change) -> Self {
+        Self { change, diff: None, moved: None }
+    }
+}
+
+/// A call in the queue. It holds nothing that the settings forbid, but for paths, which are hashed when stored.
+pub(super) struct Entry {
+    pub id: CallId,
+    pub session: SessionKey,
+    pub model: Option<String>,
+    pub tool: String,
+    pub arguments: Option<Value>,
+    pub receipt: Option<String>,
+    pub code: Option<ErrorCode>,
+    pub error: Option<String>,
+    pub rule: Option<String>,
+    pub status: Status,
+    pub started_at: SystemTime,
+    pub duration: Duration,
+    pub changes: Vec<FileChange>,
+    pub span: Option<Span>,
+    pub shown: Shown,
+}
+
+/// The reply, kept until its tokens are counted.
+#[derive(Default)]
+pub(super) struct Shown {
+    text: String,
+    body_bytes: usize,
+    expanded: Option<String>,
+    image_tokens_sent: u64,
+    image_tokens_spared: u64,
+}
+
+impl Entry {
+    pub fn new(finished: Finished<'_>, settings: &TelemetryConfig) -> Self {
+        let Finished { call, reply, workspace, receipt, changes, started_at, duration, span } = finished;
+        let error = reply.error.as_ref();
+        Self {
+            id: reply.id,
+            session: SessionKey::new(call, workspace),
+            model: call.meta.model.as_deref().map(privacy::name),
+            tool: privacy::name(&call.tool),
+            arguments: privacy::arguments(&call.arguments, settings),
+            receipt: receipt.as_deref().map(privacy::name),
+            code: error.map(|error| error.code),
+            error: error.map(|error| privacy::error(error, settings)),
+            rule: error.and_then(|error| error.rule.clone()),
+            status: reply.status,
+            started_at,
+            duration,
+            changes,
+            span,
+            shown: Shown {
+                text: reply.text.clone(),
+                body_bytes: reply.body_bytes,
+                expanded: reply.expanded.clone(),
+                image_tokens_sent: image_tokens(&reply.images),
+                image_tokens_spared: image_tokens(&reply.images_spared),
+            },
+        }
+    }
+
+    /// About how much memory it holds, file content aside.
+    pub fn bytes(&self) -> usize {
+        let text = self.shown.text.len() + self.shown.expanded.as_ref().map_or(0, String::len);
+        let diffs: usize =
+            self.changes.iter().map(|change| change.diff.as_ref().map_or(0, |diff| diff.hunks.len())).sum();
+        1500 + text + diffs + self.arguments.as_ref().map_or(0, privacy::text_bytes)
+    }
+
+    pub fn changes_files(&self) -> bool {
+        self.changes.iter().any(|file| !matches!(file.change, Change::Read { .. }))
+    }
+
+    /// Whether the tool kept all that it replaced or deleted.
+    pub fn has_all_content(&self) -> bool {
+        self.changes.iter().all(|file| steps::is_reversible(&file.change))
+    }
+
+    /// Counts the reply's tokens, and lets go of its text.
+    pub fn count(&mut self, price_per_million: f64) -> Totals {
+        let shown = std::mem::take(&mut self.shown);
+        let (body, trailer) = shown.text.split_at(shown.body_bytes);
+        let body_tokens = tokens::estimate(body);
+        let receipt = self.receipt.as_ref().map_or(0, |after| tokens::estimate(&format!(",\"after\":\"{after}\"")));
+        let full = shown.expanded.as_deref().map_or(body_tokens, tokens::estimate);
+        let tokens_full = (full + shown.image_tokens_sent + shown.image_tokens_spared) as i64;
+        let tokens_sent = (body_tokens + tokens::estimate(trailer) + receipt + shown.image_tokens_sent) as i64;
+        Totals {
+            calls: 1,
+            failed: self.code.is_some().into(),
+            duration_us: self.duration.as_micros() as i64,
+            tokens_full,
+            tokens_sent,
+            cost_saved_usd: (tokens_full - tokens_sent) as f64 * price_per_million / 1e6,
+        }
+    }
+
+    pub fn started_ms(&self) -> i64 {
+        self.started_at.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_millis() as i64
+    }
+}
+
+/// What a call was about, in one line: its command, pattern or path.
+pub(super) fn subject(arguments: &Value) -> Option<String> {
+    let text = SUBJECTS.iter().find_map(|name| arguments[name].as_str())?;
+    let mut subject: String = text.split_whitespace().collect::<Vec<_>>().join(" ").chars().take(200).collect();
+    if let Some(destination) = arguments["destination"].as_str() {
+        subject += &format!(" → {destination}");
+    }
+    Some(subject)
+}
+
+fn image_tokens(images: &[Image]) -> u64 {
+    images.iter().map(|image| (u64::from(image.width) * u64::from(image.height)).div_ceil(PIXELS_PER_TOKEN)).sum()
+}

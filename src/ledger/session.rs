@@ -1,0 +1,196 @@
+//! Sessions: the calls of one conversation, as far as the host lets ibid tell.
+
+use std::{
+    collections::{BTreeMap, HashMap, HashSet},
+    hash::BuildHasher,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use super::{
+    Totals,
+    entry::{self, Entry},
+    privacy,
+    totals::ContextUse,
+};
+use crate::{
+    call::{Call, Change, Principal},
+    config::TelemetryConfig,
+};
+
+/// How many sessions are followed at once. A call to one that was let go starts a new one.
+const OPEN_SESSIONS: usize = 512;
+/// Calls on no connection and in no chat are one session until they pause this long.
+const PAUSE_MS: i64 = 3_600_000;
+/// Past this many files, a session's count of them stands still.
+const COUNTED_FILES: usize = 10_000;
+/// Clients choose the names that they call, so only this many are told apart.
+const NAMED_TOOLS: usize = 256;
+
+/// What the calls of one session have in common.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(super) struct SessionKey {
+    pub principal: Principal,
+    pub client: String,
+    pub workspace: PathBuf,
+    connection: Option<u64>,
+    chat: Option<String>,
+}
+
+impl SessionKey {
+    pub fn new(call: &Call, workspace: Option<&Path>) -> Self {
+        Self {
+            principal: call.caller.principal.clone(),
+            client: privacy::name(&call.caller.client),
+            workspace: workspace.map(Path::to_owned).unwrap_or_default(),
+            connection: call.caller.connection,
+            chat: call.meta.conversation.as_deref().and_then(|key| key.split('#').next()).map(privacy::name),
+        }
+    }
+}
+
+/// A session so far, for `get_stats`.
+#[derive(Debug, Default)]
+pub(crate) struct SessionReport {
+    pub by_tool: BTreeMap<String, Totals>,
+    pub files_changed: usize,
+}
+
+impl SessionReport {
+    pub fn totals(&self) -> Totals {
+        self.by_tool.values().sum()
+    }
+
+    pub fn context(&self, window: u64) -> ContextUse {
+        ContextUse::new(self.totals().tokens_sent, window as i64)
+    }
+}
+
+/// What a call leaves in its session's row.
+pub(super) struct Standing {
+    pub id: Arc<str>,
+    pub workspace_id: Arc<str>,
+    pub title: Arc<str>,
+    /// How many files the call was the first to change.
+    pub new_files: i64,
+}
+
+#[derive(Default)]
+pub(super) struct Sessions(HashMap<SessionKey, Session>);
+
+impl Sessions {
+    pub fn add(&mut self, entry: &Entry, totals: Totals, settings: &TelemetryConfig) -> Standing {
+        let (key, now) = (&entry.session, entry.started_ms());
+        let is_anonymous = key.connection.is_none() && key.chat.is_none();
+        if is_anonymous && self.0.get(key).is_some_and(|session| now - session.last_call_at > PAUSE_MS) {
+            self.0.remove(key);
+        }
+        if self.0.len() >= OPEN_SESSIONS && !self.0.contains_key(key) {
+            let stalest = self.0.iter().min_by_key(|(_, session)| session.last_call_at).map(|(key, _)| key.clone());
+            stalest.map(|key| self.0.remove(&key));
+        }
+        self.0.entry(key.clone()).or_insert_with(|| Session::new(key)).add(entry, totals, settings)
+    }
+
+    pub fn report(&self, key: &SessionKey) -> SessionReport {
+        let report = |session: &Session| SessionReport {
+            by_tool: session.by_tool.clone(),
+            files_changed: session.changed.count(),
+        };
+        self.0.get(key).map(report).unwrap_or_default()
+    }
+}
+
+/// The value under a tool's name, or under `other` once there are too many names.
+pub(super) fn slot<'a, T: Default>(by_tool: &'a mut BTreeMap<String, T>, tool: &str) -> &'a mut T {
+    let name = if by_tool.len() < NAMED_TOOLS || by_tool.contains_key(tool) { tool } else { "other" };
+    by_tool.entry(name.to_owned()).or_default()
+}
+
+struct Session {
+    id: Arc<str>,
+    workspace_id: Arc<str>,
+    title: Arc<str>,
+    last_call_at: i64,
+    by_tool: BTreeMap<String, Totals>,
+    changed: Files,
+    read: Files,
+}
+
+impl Session {
+    fn new(key: &SessionKey) -> Self {
+        Self {
+            id: super::unique_hex(12).into(),
+            workspace_id: privacy::hashed_path(&key.workspace).into(),
+            title: "".into(),
+            last_call_at: 0,
+            by_tool: BTreeMap::new(),
+            changed: Files::default(),
+            read: Files::default(),
+        }
+    }
+
+    fn add(&mut self, entry: &Entry, totals: Totals, settings: &TelemetryConfig) -> Standing {
+        let before = (self.changed.count(), self.read.count());
+        self.last_call_at = entry.started_ms();
+        *slot(&mut self.by_tool, &entry.tool) += totals;
+        for file in &entry.changes {
+            match &file.change {
+                Change::Read { path, .. } => self.read.add(path, 3),
+                // The folders made on the way to a file are not what was worked on.
+                Change::Create { after, .. } if matches!(after.entry, crate::call::Entry::Folder(_)) => {}
+                Change::Create { path, .. } | Change::Modify { path, .. } | Change::Delete { path, .. } => {
+                    self.changed.add(path, COUNTED_FILES);
+                }
+                Change::Rename { to, .. } => self.changed.add(to, COUNTED_FILES),
+            }
+        }
+        if self.title.is_empty() || before != (self.changed.count(), self.read.count()) {
+            self.title = self.make_title(entry, settings).into();
+        }
+        Standing {
+            id: Arc::clone(&self.id),
+            workspace_id: Arc::clone(&self.workspace_id),
+            title: Arc::clone(&self.title),
+            new_files: (self.changed.count() - before.0) as i64,
+        }
+    }
+
+    /// The files that it changed, else those that it read, else its first call.
+    fn make_title(&self, first: &Entry, settings: &TelemetryConfig) -> String {
+        let (changed, read) = (self.changed.first_names.join(", "), self.read.first_names.join(", "));
+        match (self.changed.count(), self.read.count()) {
+            (0, _) if settings.anonymize_paths => format!("Began with {}", first.tool),
+            (1, _) if settings.anonymize_paths => "Changed 1 file".to_owned(),
+            (count, _) if settings.anonymize_paths => format!("Changed {count} files"),
+            (1 | 2, _) => format!("Changed {changed}"),
+            (count @ 3.., _) => format!("Changed {changed} and {} more", count - 2),
+            (0, 1 | 2) => format!("Read {read}"),
+            (0, 3..) => format!("Read {read} and more"),
+            (0, 0) => match first.arguments.as_ref().and_then(entry::subject) {
+                Some(subject) => format!("{} {subject:.60}", first.tool),
+                None => first.tool.clone(),
+            },
+        }
+    }
+}
+
+/// A set of files that remembers the names of its first two.
+#[derive(Default)]
+struct Files {
+    hashes: HashSet<u64>,
+    first_names: Vec<String>,
+}
+
+impl Files {
+    fn add(&mut self, path: &Path, most: usize) {
+        let is_new = self.count() < most && self.hashes.insert(self.hashes.hasher().hash_one(path));
+        if is_new && self.first_names.len() < 2 {
+            self.first_names.push(path.file_name().unwrap_or_default().to_string_lossy().into_owned());
+        }
+    }
+
+    fn count(&self) -> usize {
+        self.hashes.len()
+    }
+}
