@@ -1,5 +1,6 @@
 //! Tests of the real binary, one module for each topic.
 
+mod agents;
 mod cli;
 #[cfg(unix)]
 mod commands;

@@ -1,5 +1,6 @@
 //! What the tests share: a scratch project, a small MCP client, and a decoder for results.
 
+pub mod agent;
 mod client;
 mod project;
 mod reader;
