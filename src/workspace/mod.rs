@@ -102,7 +102,7 @@ impl Workspace {
     pub(crate) fn resolve_path(&self, given: &Path, access: Access) -> Result<WorkspacePath, ToolError> {
         let Resolved { path: absolute, kind, .. } = self.follow(given, access != Access::Entry)?;
         let root = self.outermost_root(&absolute).ok_or_else(|| outside(given, access))?;
-        let kind = kind.map_err(|error| ToolError::io(&error, &self.show(&absolute)))?;
+        let kind = kind.map_err(|error| ToolError::io(&error, self.show(&absolute)))?;
         let path = WorkspacePath::new(root.path.clone(), self.show(&absolute), absolute, kind);
         match access {
             Access::Read if kind.is_none() => return Err(self.not_found(&path)),

@@ -9,6 +9,7 @@ mod generated;
 #[cfg(unix)]
 mod jobs;
 mod lossless;
+mod files;
 mod protocol;
 #[cfg(unix)]
 mod sandbox;
