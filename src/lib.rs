@@ -10,6 +10,7 @@ mod dedup;
 mod error;
 mod jws;
 mod hosts;
+mod http;
 mod mcp;
 mod ledger;
 mod media;

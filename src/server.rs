@@ -3,11 +3,13 @@
 use std::{path::PathBuf, sync::Arc};
 
 use anyhow::ensure;
+use axum::Router;
 
 use crate::{
     a2a::Bridge,
     config::{Config, Folders, SandboxMode, expand_home},
     dedup::Dedup,
+    http::{self, Drain, Routes},
     mcp,
     pipeline::{Pipeline, Sites},
     tools::{self, Registry, Services, Tool},
@@ -38,7 +40,7 @@ pub struct ServerBuilder {
     dedup: Dedup,
     tools: Vec<Tool>,
     /// Many clients share the server, so IDs are longer and commands are sandboxed by default.
-    pub(crate) is_remote: bool,
+    is_remote: bool,
 }
 
 impl Server {
@@ -104,6 +106,20 @@ impl ServerBuilder {
     pub fn tool(mut self, tool: Tool) -> Self {
         self.tools.push(tool);
         self
+    }
+
+    /// Builds the server and speaks MCP over HTTP at `address` (`HOST:PORT`), until the process is asked to end.
+    ///
+    /// As with `ibid serve --http`, every client needs a token, commands are sandboxed by default, and the address
+    /// is printed to standard error, after a first token if none was set up.
+    pub async fn serve_http(self, address: &str) -> anyhow::Result<()> {
+        let (server, drain) = (Self { is_remote: true, ..self }.build()?, Drain::default());
+        let pipeline = &server.pipeline;
+        let routes = Routes { open: Router::new(), guarded: mcp::routes(Arc::clone(pipeline), drain.clone()) };
+        pipeline.start().await;
+        let served = http::serve(address, &pipeline.services, routes, &drain).await;
+        server.shut_down().await;
+        served
     }
 
     /// Reads the configuration and opens the roots. Call it within a Tokio runtime.

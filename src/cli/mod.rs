@@ -9,6 +9,7 @@ mod scope;
 mod serve;
 mod sessions;
 mod stats;
+mod token;
 mod tools;
 mod undo;
 
@@ -18,6 +19,7 @@ use std::{
 };
 
 use clap::{CommandFactory as _, Parser};
+use tokio::runtime;
 use tracing::level_filters::LevelFilter;
 use tracing_subscriber::{filter::Targets, layer::SubscriberExt as _, util::SubscriberInitExt as _};
 
@@ -35,6 +37,9 @@ enum Command {
     Tools(tools::Args),
     /// Show the configured A2A agents: reachable or not, skills, scores
     Agents(agents::Args),
+    /// Manage the tokens that clients show over HTTP
+    #[command(subcommand)]
+    Token(token::Command),
     /// Make the servers in this workspace send everything in full again
     Forget,
     /// Show the tokens sent and saved, by tool and by day
@@ -77,6 +82,7 @@ impl Command {
             Self::Call(args) => return call::run(args),
             Self::Tools(args) => tools::run(args)?,
             Self::Agents(args) => agents::run(args)?,
+            Self::Token(command) => token::run(command)?,
             Self::Forget => crate::dedup::forget(&Folders::find()?, &std::env::current_dir()?)?,
             Self::Stats(args) => stats::run(args)?,
             Self::Sessions(args) => sessions::run(args)?,
@@ -96,7 +102,11 @@ impl Command {
 
 /// Runs async work on this thread. One client needs no more, and a single thread answers soonest.
 fn block_on<T>(work: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    block_on_with(runtime::Builder::new_current_thread(), work)
+}
+
+fn block_on_with<T>(mut threads: runtime::Builder, work: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {
+    let runtime = threads.enable_all().build()?;
     let result = runtime.block_on(work);
     // A thread may be stuck reading a terminal, so none is waited for.
     runtime.shutdown_background();

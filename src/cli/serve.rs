@@ -11,6 +11,9 @@ pub(super) struct Args {
     /// When to replace text that was sent before
     #[arg(long, value_enum, default_value = "auto")]
     dedup: DedupArg,
+    /// Serve many clients over HTTP at HOST:PORT, instead of one on standard input; port 0 picks one
+    #[arg(long, value_name = "ADDR", value_parser = address)]
+    http: Option<String>,
 }
 
 /// The flags of every command that builds a server.
@@ -55,5 +58,14 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         DedupArg::Off => Dedup::Off,
         DedupArg::Connection => Dedup::Connection,
     });
-    super::block_on(async { builder.build()?.serve_stdio().await })
+    let Some(address) = args.http else { return super::block_on(async { builder.build()?.serve_stdio().await }) };
+    crate::http::raise_open_file_limit();
+    super::block_on_with(tokio::runtime::Builder::new_multi_thread(), builder.serve_http(&address))
+}
+
+/// A port alone means loopback, so that nothing is exposed unless a host is named.
+fn address(given: &str) -> Result<String, &'static str> {
+    let (host, port) = given.rsplit_once(':').unwrap_or(("", given));
+    let port: u16 = port.parse().ok().filter(|_| !host.contains('/')).ok_or("give HOST:PORT, as in 127.0.0.1:8080")?;
+    Ok(format!("{}:{port}", if host.is_empty() { "127.0.0.1" } else { host }))
 }

@@ -1,7 +1,8 @@
 //! Answers MCP requests, on any transport and for any revision.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use axum::http::request::Parts;
 use rmcp::{
     ErrorData, RoleServer, ServerHandler,
     model::{
@@ -26,7 +27,10 @@ pub(super) type Request = RequestContext<RoleServer>;
 /// Serves one connection, or one stateless request over HTTP. Whatever outlives that is in the pipeline.
 pub(crate) struct Handler {
     pipeline: Arc<Pipeline>,
-    connection: u64,
+    /// The principal and the profile. Each request tells the rest.
+    identity: Caller,
+    /// Over HTTP, only a session has one.
+    connection: OnceLock<u64>,
     /// Only for a client on standard input: a remote one must not choose what it can reach.
     roots: Option<ClientRoots>,
     closed: CancellationToken,
@@ -36,7 +40,13 @@ impl Handler {
     /// For the program that started this process.
     pub fn local(pipeline: Arc<Pipeline>) -> Self {
         let roots = pipeline.sites.takes_client_roots().then(ClientRoots::default);
-        Self { pipeline, connection: Caller::next_connection(), roots, closed: CancellationToken::new() }
+        let (identity, connection) = (Caller::new(Principal::local(), ""), Caller::next_connection().into());
+        Self { pipeline, identity, connection, roots, closed: CancellationToken::new() }
+    }
+
+    /// For a client over HTTP, whose token has shown who it is.
+    pub fn remote(pipeline: Arc<Pipeline>, identity: Caller) -> Self {
+        Self { pipeline, identity, connection: OnceLock::new(), roots: None, closed: CancellationToken::new() }
     }
 
     fn caller(&self, request: &Request) -> Caller {
@@ -45,8 +55,9 @@ impl Handler {
         Caller {
             is_host: host.is_some(),
             limits: host.map(hosts::Host::limits).unwrap_or_default(),
-            connection: Some(self.connection),
-            ..Caller::new(Principal::local(), client)
+            connection: self.connection.get().copied(),
+            client,
+            ..self.identity.clone()
         }
     }
 
@@ -58,13 +69,20 @@ impl Handler {
 impl Drop for Handler {
     fn drop(&mut self) {
         self.closed.cancel();
-        self.pipeline.close(self.connection);
+        if let Some(&connection) = self.connection.get() {
+            self.pipeline.close(connection);
+        }
     }
 }
 
 /// Whether the request is of a revision in which the server sends no requests, but asks in its results.
 pub(super) fn is_stateless(request: &Request) -> bool {
     request.protocol_version().is_some_and(|version| version.as_str() >= ProtocolVersion::V_2026_07_28.as_str())
+}
+
+/// Over Streamable HTTP, rmcp reads the message anew, so a flaw comes in the HTTP request's head.
+fn take_flaw(request: &mut Request) -> Option<ToolError> {
+    request.extensions.remove().or_else(|| request.extensions.get_mut::<Parts>()?.extensions.remove())
 }
 
 impl ServerHandler for Handler {
@@ -79,6 +97,7 @@ impl ServerHandler for Handler {
         params: InitializeRequestParams,
         request: Request,
     ) -> Result<InitializeResult, ErrorData> {
+        self.connection.get_or_init(Caller::next_connection);
         request.peer.set_peer_info(params.clone());
         Ok(self.negotiate_initialize(&params)?.with_instructions(self.pipeline.instructions(&self.caller(&request))))
     }
@@ -110,7 +129,7 @@ impl ServerHandler for Handler {
         let mut call = Call::new(params.name.clone(), params.arguments.take().unwrap_or_default(), Arc::new(caller));
         let client = Arc::new(Client::new(&params, &request, call.cancel.clone()));
         call.meta = hosts::read_meta(&request.meta.0.0);
-        call.flaw = request.extensions.remove::<ToolError>();
+        call.flaw = take_flaw(&mut request);
         call.channel = client.clone();
 
         // rmcp also cancels a request once it is answered, which must not end a job that the call has left running.

@@ -4,6 +4,7 @@ mod channel;
 mod convert;
 mod handler;
 mod message;
+mod remote;
 mod roots;
 mod stdio;
 
@@ -11,5 +12,6 @@ pub(crate) use self::{
     convert::tool_list,
     handler::Handler,
     message::{MAX_REQUEST_BYTES, parse_message},
+    remote::routes,
     stdio::serve_stdio,
 };
