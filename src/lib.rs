@@ -8,14 +8,15 @@ mod config;
 mod dashboard;
 mod dedup;
 mod error;
-mod jws;
 mod hosts;
 mod http;
+mod jws;
 mod mcp;
 mod ledger;
 mod media;
 mod net;
 mod pipeline;
+mod policy;
 mod process;
 mod server;
 mod signal;
@@ -27,9 +28,11 @@ mod workspace;
 pub use crate::{
     call::Output,
     compact::{TranscriptError, compact, expand},
+    config::HookEvent,
     dedup::Dedup,
     error::{ErrorCode, ToolError},
     media::{Detail, ImageOptions, Provider, image_part},
+    policy::{Hook, HookInput, HookReply},
     server::{Server, ServerBuilder},
     tools::{Context, Tool},
 };

@@ -11,7 +11,8 @@ use crate::{
     dedup::Dedup,
     http::{self, Drain, Routes},
     mcp,
-    pipeline::{Pipeline, Sites},
+    pipeline::{Control, Pipeline, Sites},
+    policy::{AnyHook, Hook},
     tools::{self, Registry, Services, Tool},
 };
 
@@ -39,6 +40,7 @@ pub struct ServerBuilder {
     profile: Option<String>,
     dedup: Dedup,
     tools: Vec<Tool>,
+    hooks: Vec<AnyHook>,
     /// Many clients share the server, so IDs are longer and commands are sandboxed by default.
     is_remote: bool,
 }
@@ -122,6 +124,12 @@ impl ServerBuilder {
         served
     }
 
+    /// Adds a hook. It runs after those in the configuration, and before the policy.
+    pub fn hook(mut self, hook: impl Hook) -> Self {
+        self.hooks.push(AnyHook::new(hook));
+        self
+    }
+
     /// Reads the configuration and opens the roots. Call it within a Tokio runtime.
     pub fn build(self) -> anyhow::Result<Server> {
         let folders = match self.home {
@@ -134,12 +142,14 @@ impl ServerBuilder {
         }
         let sites = Sites::new(&self.roots, &self.read_roots, &config, &folders)?;
         let (sandbox, id_digits) = if self.is_remote { (SandboxMode::Workspace, 9) } else { (SandboxMode::Off, 6) };
-        let services = Services::new(config, folders, sandbox)?;
+        let services = Arc::new(Services::new(config, folders, sandbox)?);
         services.shell.warn_if_exposed(&sites.workspace().roots().collect::<Vec<_>>());
         let mut tools: Vec<Tool> = tools::built_in().into_iter().chain(self.tools).collect();
         let bridge = Bridge::new(&services.config, &services.folders)?;
         let skills = bridge.as_ref().map(|bridge| bridge.equip(&mut tools, &services.config)).transpose()?;
+        let control = Control::new(&services, self.profile.as_deref(), &tools, self.hooks)?;
         let registry = Registry::new(tools, skills)?;
-        Ok(Server { pipeline: Arc::new(Pipeline::new(services, sites, registry, self.dedup, id_digits)), bridge })
+        let pipeline = Pipeline::new(services, sites, registry, control, self.dedup, id_digits);
+        Ok(Server { pipeline: Arc::new(pipeline), bridge })
     }
 }

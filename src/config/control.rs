@@ -35,16 +35,23 @@ pub(crate) struct HookConfig {
     pub event: HookEvent,
     /// If absent: every tool.
     pub tool: Option<Spanned<String>>,
-    pub command: String,
+    pub command: Spanned<String>,
 }
 
+/// When a hook runs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, serde::Serialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum HookEvent {
+#[non_exhaustive]
+pub enum HookEvent {
+    /// Before a call, and before the policy judges it.
     PreTool,
+    /// After a call that gave a result. A command that exits with a failure still gives one.
     PostTool,
+    /// After a call that failed or was denied.
     Error,
+    /// Once, before the server's first call.
     SessionStart,
+    /// Once, as the server stops.
     SessionEnd,
 }
 

@@ -18,9 +18,10 @@ use anyhow::{Context as _, anyhow, bail};
 use serde::Deserialize;
 use toml::Spanned;
 
+pub use self::control::HookEvent;
 pub(crate) use self::{
     agents::AgentConfig,
-    control::{Action, HookConfig, HookEvent, ProfileConfig, RuleConfig, ToolConfig},
+    control::{Action, HookConfig, ProfileConfig, RuleConfig, ToolConfig},
     folders::{Folders, expand_home},
     http::{HttpConfig, OauthConfig},
     machine::{BashConfig, DedupConfig, ImagesConfig, LimitsConfig, SandboxMode},

@@ -3,6 +3,11 @@
 //! `record` is outermost, to see what was really sent. `present` turns whatever comes of the rest, errors included,
 //! into text. `authorise` is last, so that it judges the arguments that run, after any hook has changed them.
 
+mod advise;
+mod authorise;
+mod control;
+mod findings;
+mod hooks;
 mod present;
 mod record;
 mod sites;
@@ -12,7 +17,7 @@ use std::{any::Any, panic::AssertUnwindSafe, sync::Arc};
 use futures_util::FutureExt as _;
 use tracing::Instrument as _;
 
-pub(crate) use self::sites::Sites;
+pub(crate) use self::{control::Control, sites::Sites};
 use self::{
     present::Presenter,
     record::{Finished, Recording},
@@ -34,6 +39,7 @@ pub(crate) struct Pipeline {
     pub services: Arc<Services>,
     pub sites: Sites,
     pub registry: Registry,
+    control: Arc<Control>,
     ids: IdSource,
     presenter: Arc<Presenter>,
 }
@@ -46,18 +52,27 @@ struct Admitted {
 }
 
 impl Pipeline {
-    pub fn new(services: Services, sites: Sites, registry: Registry, dedup: Dedup, id_digits: u32) -> Self {
+    pub fn new(
+        services: Arc<Services>,
+        sites: Sites,
+        registry: Registry,
+        control: Control,
+        dedup: Dedup,
+        id_digits: u32,
+    ) -> Self {
         let presenter = Arc::new(Presenter::new(dedup, &services.config));
-        Self { services: Arc::new(services), sites, registry, ids: IdSource::new(id_digits), presenter }
+        Self { services, sites, registry, control: Arc::new(control), ids: IdSource::new(id_digits), presenter }
     }
 
     /// The tools that this caller may use.
-    pub async fn tools(&self, _caller: &Caller) -> Vec<Arc<Tool>> {
-        self.registry.list().await
+    pub async fn tools(&self, caller: &Caller) -> Vec<Arc<Tool>> {
+        let mut tools = self.registry.list().await;
+        tools.retain(|tool| self.control.allows(caller, tool));
+        tools
     }
 
-    pub fn instructions(&self, _caller: &Caller) -> String {
-        INSTRUCTIONS.to_owned()
+    pub fn instructions(&self, caller: &Caller) -> String {
+        self.control.instructions(caller).fold(INSTRUCTIONS.to_owned(), |text, more| text + "\n\n" + more)
     }
 
     /// Runs a call. Await it to its end even once the call is cancelled, so that what it changed is recorded.
@@ -83,7 +98,7 @@ impl Pipeline {
             let presentation = self.presenter.begin(&context, tool, &common, site.forget_notes.latest());
             let mut outcome = match admitted {
                 Ok(admitted) => survive(self.run(admitted, &mut context)).await,
-                Err(error) => Err(error),
+                Err(error) => self.control.turned_away(&context.call, error),
             };
             let seen = look(&outcome);
             let changes = outcome.as_mut().map(|output| std::mem::take(&mut output.changes)).unwrap_or_default();
@@ -103,10 +118,15 @@ impl Pipeline {
     }
 
     /// Runs before the first call.
-    pub async fn start(&self) {}
+    pub async fn start(&self) {
+        // In the background, so that a slow hook does not hold up the handshake. Calls wait for it.
+        let control = Arc::clone(&self.control);
+        tokio::spawn(async move { control.hooks.start_session().await });
+    }
 
     /// Ends every command, and writes out what is still to be recorded.
     pub async fn shut_down(&self) {
+        self.control.hooks.end_session().await;
         self.services.shell.shutdown().await;
         self.services.ledger.close();
     }
@@ -121,12 +141,13 @@ impl Pipeline {
             let error = ToolError::not_found(format!("There is no tool {:?}", call.tool));
             return Err(error.with_hint(format!("The tools are {}", names.join(", "))));
         };
+        self.control.admit(&call.caller, &tool)?;
         let ignored = tools::tidy(&tool, &mut call.arguments)?;
         Ok(Admitted { tool, ignored })
     }
 
     async fn run(&self, Admitted { tool, ignored }: Admitted, context: &mut Context) -> Outcome {
-        let mut outcome = tool.run(context.clone()).await;
+        let mut outcome = self.control.run(&tool, context).await;
         let notes = match &mut outcome {
             Ok(output) => &mut output.notes,
             Err(error) => &mut error.notes,

@@ -1,16 +1,21 @@
 //! Tests of the real binary, one module for each topic.
 
+mod advice;
 mod agents;
 mod cli;
 #[cfg(unix)]
 mod commands;
 mod dedup;
+mod files;
 mod generated;
+mod hooks;
 #[cfg(unix)]
 mod jobs;
 mod lossless;
-mod files;
+mod policy;
+mod profiles;
 mod protocol;
 #[cfg(unix)]
 mod sandbox;
+mod search;
 mod support;

@@ -20,7 +20,7 @@ pub(crate) struct Page {
 
 impl Page {
     pub fn new(limits: &Limits) -> Self {
-        let bytes_left = limits.result_bytes.saturating_sub(TRAILER_BYTES);
+        let bytes_left = limits.result_bytes.saturating_sub(TRAILER_BYTES.min(limits.result_bytes / 2));
         Self { text: String::new(), bytes_left, lines_left: limits.result_lines.saturating_sub(1) }
     }
 

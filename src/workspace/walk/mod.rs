@@ -138,16 +138,18 @@ impl Run<'_> {
             absolute.as_mut_os_string().clear();
             absolute.extend([folder.path.as_os_str(), &name]);
             let is_folder = kind == Kind::Folder;
+            let is_ignored = !all && (name == ".git" || folder.ignores.exclude(&absolute, is_folder));
+            let found = Found { absolute: &absolute, name: &name, kind, depth, folder: &folder.handle };
             if workspace.is_hidden(&absolute) {
                 self.skipped.lock().withheld += 1;
-            } else if !all && (name == ".git" || folder.ignores.exclude(&absolute, is_folder)) {
+            } else if is_ignored {
                 self.skipped.lock().add_ignored(depth, is_folder, workspace.show(&absolute));
             } else {
-                let found = Found { absolute: &absolute, name: &name, kind, depth, folder: &folder.handle };
                 visitor(&found);
-                if is_folder && enters(&found) {
-                    self.queue.push(Job::Enter(Arc::clone(folder), name));
-                }
+            }
+            // A hidden folder is entered too: an earlier rule may allow some of what is in it.
+            if is_folder && !is_ignored && enters(&found) {
+                self.queue.push(Job::Enter(Arc::clone(folder), name));
             }
         }
     }

@@ -1,0 +1,47 @@
+//! The few words that follow a failure.
+
+use serde_json::json;
+
+use crate::support::Project;
+
+#[test]
+fn the_third_identical_failure_in_a_row_is_pointed_out() {
+    let project = Project::new();
+    let client = &mut project.serve();
+    for (tool, arguments) in
+        [("read_file", json!({"path": "absent"})), ("glob", json!({})), ("bash", json!({"command": "false"}))]
+    {
+        let mut is_advised = |chat: &str| {
+            let mut arguments = arguments.clone();
+            arguments["_conversation"] = chat.into();
+            client.call(tool, arguments).notes.contains("in a row; try another approach")
+        };
+        assert_eq!(["a", "a", "b", "a#2", "a"].map(&mut is_advised), [false, false, false, true, true], "{tool}");
+    }
+}
+
+#[test]
+fn a_success_or_another_failure_ends_the_streak() {
+    let project = Project::new();
+    project.put("there", "x");
+    let client = &mut project.serve();
+    for path in ["absent", "absent", "there", "absent", "absent", "missing", "absent"] {
+        assert_eq!(client.call("read_file", json!({"path": path})).notes, "");
+    }
+}
+
+#[test]
+fn a_missing_program_is_named() {
+    let reply = Project::new().serve().call("bash", json!({"command": "no-such-program a"}));
+    assert_eq!(reply.notes, "exit 127; install no-such-program or use another command");
+}
+
+#[test]
+fn after_enough_empty_results_one_call_gets_advice_instead() {
+    let project = Project::new();
+    project.put("a", "word\n");
+    let client = &mut project.configure("[tools.grep]\nfail_fast_after = 2").serve();
+    let codes =
+        ["x", "word", "x", "y", "word", "word"].map(|pattern| client.call("grep", json!({"pattern": pattern})).code);
+    assert_eq!(codes, ["", "", "", "", "RATE_LIMITED", ""]);
+}
