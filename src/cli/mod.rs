@@ -1,11 +1,13 @@
 //! The command line: one file for each command.
 
 mod agents;
+mod attach;
 mod call;
 mod dashboard;
 mod log;
 mod purge;
 mod scope;
+mod compact;
 mod serve;
 mod sessions;
 mod stats;
@@ -54,6 +56,10 @@ enum Command {
     Purge(scope::ScopeArgs),
     /// Serve the ledger as a live web page
     Dashboard(dashboard::Args),
+    /// Shrink a transcript by replacing what it repeats, or restore it
+    Compact(compact::Args),
+    /// Print images and PDF pages as a provider's content parts
+    Attach(attach::Args),
     /// Print a shell's completion script
     Completions {
         /// The shell that will read it
@@ -90,6 +96,8 @@ impl Command {
             Self::Undo(args) => undo::run(args)?,
             Self::Purge(scope) => purge::run(&scope)?,
             Self::Dashboard(args) => dashboard::run(args)?,
+            Self::Compact(args) => compact::run(args)?,
+            Self::Attach(args) => attach::run(args)?,
             Self::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Self::command(), "ibid", &mut script);

@@ -61,7 +61,10 @@ async fn permitted_addresses(url: &Url, allow_hosts: &[String]) -> Result<Vec<So
 
 /// Connects to the addresses that were checked. A second look-up, or a proxy's, could give others.
 async fn request(url: &Url, addresses: &[SocketAddr]) -> Result<Response, ToolError> {
-    let client = crate::net::client()
+    let client = crate::net::client();
+    // Plain http needs no certificates, and a machine may have none.
+    let client = if url.scheme() == "http" { client.tls_certs_only([]) } else { client };
+    let client = client
         .no_proxy()
         .redirect(redirect::Policy::none())
         .resolve_to_addrs(url.host_str().unwrap_or_default(), addresses)

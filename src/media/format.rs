@@ -52,7 +52,7 @@ impl Format {
     }
 
     /// The format of something that is meant to be a picture.
-    pub(super) fn of(bytes: &[u8]) -> Option<Self> {
+    pub(crate) fn of(bytes: &[u8]) -> Option<Self> {
         // Readers take a PDF whose header lies anywhere in the first kilobyte.
         let late_pdf = || memmem::find(&bytes[..bytes.len().min(1024)], b"%PDF-").map(|_| Self::Pdf);
         Self::from_signature(bytes).or_else(|| super::svg::is_svg(bytes).then_some(Self::Svg)).or_else(late_pdf)

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use super::{Context, Effect, Tool};
 use crate::{
     call::{Change, Outcome, Output},
-    error::ToolError,
+    error::{ErrorCode, ToolError},
     media::{self, Detail, ImageOptions, Source, Store},
     workspace::{Access, WorkspacePath},
 };
@@ -30,7 +30,14 @@ pub(super) fn tool() -> Tool {
         .with_aliases(&[("path", "source"), ("url", "source")])
 }
 
-async fn run(context: Context, Arguments { source, detail, crop, page }: Arguments) -> Outcome {
+/// A call that is given up leaves the queue, or ends its download.
+async fn run(context: Context, arguments: Arguments) -> Outcome {
+    let cancel = context.call.cancel.clone();
+    let outcome = cancel.run_until_cancelled(attach(context, arguments)).await;
+    outcome.unwrap_or_else(|| Err(ToolError::new(ErrorCode::Timeout, "The call was cancelled")))
+}
+
+async fn attach(context: Context, Arguments { source, detail, crop, page }: Arguments) -> Outcome {
     let mut options = ImageOptions::default().detail(detail.unwrap_or_default()).page(page.unwrap_or(1));
     if let Some(crop) = crop.filter(|crop| !crop.trim().is_empty()) {
         options = options.crop(&crop)?;

@@ -14,6 +14,8 @@ mod jobs;
 mod lossless;
 mod policy;
 mod profiles;
+mod compact;
+mod images;
 mod protocol;
 #[cfg(unix)]
 mod sandbox;
