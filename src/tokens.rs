@@ -1,7 +1,7 @@
 //! Estimates how many tokens a text has in the o200k vocabulary, which itself would not fit in the server's memory.
 //!
 //! One pass charges each character for the chance that a token begins there, given the characters before it. The
-//! costs, in hundredths of a token, are a least-squares fit to o200k's counts; `docs/ledger.md` has the method.
+//! costs, in hundredths of a token, are fitted to o200k's counts; `docs/ledger.md` says how close they come.
 
 /// The estimated number of o200k tokens in `text`.
 pub(crate) fn estimate(text: &str) -> u64 {
@@ -159,7 +159,7 @@ fn script_cost(character: char) -> u64 {
         0x2070..0x2600 => 134, // arrows, mathematics, box drawing
         0x2600..0x3000 => 177, // dingbats
         0x3040..0x3100 => 62,  // kana
-        0x4e00..0xa000 => 73,  // Chinese characters
+        0x4e00..0xa000 => 70,  // Chinese characters
         0xac00..0xd800 => 37,  // Hangul
         0x10000.. => 150,      // emoji
         _ => 100,

@@ -2,6 +2,7 @@
 #![expect(clippy::print_stdout, reason = "the figures are the output")]
 
 mod growth;
+mod ledger;
 mod measure;
 mod soak;
 mod speed;
@@ -9,7 +10,8 @@ mod speed;
 #[expect(dead_code, unused_imports, reason = "the tests use more of it")]
 mod support;
 
-const BENCHMARKS: &[(&str, fn())] = &[("speed", speed::run), ("growth", growth::run), ("soak", soak::run)];
+const BENCHMARKS: &[(&str, fn())] =
+    &[("speed", speed::run), ("growth", growth::run), ("ledger", ledger::run), ("soak", soak::run)];
 
 fn main() {
     let (flags, names): (Vec<String>, Vec<String>) = std::env::args().skip(1).partition(|word| word.starts_with('-'));

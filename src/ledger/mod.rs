@@ -87,14 +87,14 @@ impl Ledger {
         }
     }
 
-    /// Stores a call that changed files, and returns whether it can be undone as far as the settings promise.
+    /// Stores a call that changed files, and returns false if it cannot be undone for any reason but the settings.
     pub async fn record_change(&self, finished: Finished<'_>) -> bool {
         let entry = Entry::new(finished, &self.settings);
         let (promised, complete) = (self.keeps_content() && !self.settings.anonymize_paths, entry.has_all_content());
         let (stored, answer) = oneshot::channel();
         self.writer().send(Job::Commit { entry: Box::new(entry), stored });
         let stored = answer.await.unwrap_or(false);
-        !promised || (complete && stored)
+        complete && (stored || !promised)
     }
 
     /// What each tool has done in this process. It is counted even when telemetry is off.

@@ -29,3 +29,24 @@ fn used_bytes(connection: &Connection) -> Result<i64> {
     let pragma = |sql| connection.prepare_cached(sql)?.query_row([], |row| row.get::<_, i64>(0));
     Ok((pragma("PRAGMA page_count")? - pragma("PRAGMA freelist_count")?) * pragma("PRAGMA page_size")?)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_oldest_content_goes_until_the_rest_fits() {
+        let connection = Connection::open_in_memory().unwrap();
+        connection.execute_batch(include_str!("migrations/1.sql")).unwrap();
+        let call = "INSERT INTO calls (id, session, tool, started_at, duration_us, tokens_full, tokens_sent)
+                    VALUES (1, '', '', 0, 0, 0, 0);
+                    INSERT INTO steps VALUES (last_insert_rowid(), 'file', x'', 0, 0, 0, 0, NULL, NULL, zeroblob(1e6));";
+        connection.execute_batch(&call.repeat(5)).unwrap();
+        for (most_bytes, expected) in [(9_000_000, "1,2,3,4,5"), (2_500_000, "4,5"), (0, "5")] {
+            to_limits(&connection, 100, most_bytes).unwrap();
+            let kept: String =
+                connection.query_row("SELECT group_concat(call) FROM steps", [], |row| row.get(0)).unwrap();
+            assert_eq!(kept, expected);
+        }
+    }
+}

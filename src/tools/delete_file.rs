@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::{Context, Effect, Tool};
 use crate::{
-    call::{Change, Entry, Outcome, Output},
+    call::{Change, Outcome, Output},
     error::ToolError,
     workspace::{Kind, Lock},
 };
@@ -38,6 +38,5 @@ fn run(context: &Context, args: Args) -> Outcome {
     context.workspace.check_none_hidden(&place, &path)?;
     let before = place.snapshot()?.ok_or_else(missing)?;
     place.remove()?;
-    let note = if matches!(before.entry, Entry::NotKept { .. }) { "deleted, with no undo" } else { "deleted" };
-    Ok(Output::default().with_note(note).with_change(Change::Delete { path: path.absolute().to_owned(), before }))
+    Ok(Output::default().with_note("deleted").with_change(Change::Delete { path: path.absolute().to_owned(), before }))
 }

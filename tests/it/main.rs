@@ -11,6 +11,8 @@ mod generated;
 mod hooks;
 #[cfg(unix)]
 mod jobs;
+mod ledger;
+mod ledger_faults;
 mod lossless;
 mod policy;
 mod profiles;
@@ -21,3 +23,7 @@ mod protocol;
 mod sandbox;
 mod search;
 mod support;
+#[cfg(unix)]
+mod telemetry;
+#[cfg(unix)]
+mod undo;
