@@ -3,10 +3,9 @@
 use std::{path::PathBuf, sync::Arc};
 
 use anyhow::ensure;
-use axum::Router;
 
 use crate::{
-    a2a::Bridge,
+    a2a::{self, Bridge},
     config::{Config, Folders, SandboxMode, expand_home},
     dedup::Dedup,
     http::{self, Drain, Routes},
@@ -43,6 +42,7 @@ pub struct ServerBuilder {
     hooks: Vec<AnyHook>,
     /// Many clients share the server, so IDs are longer and commands are sandboxed by default.
     is_remote: bool,
+    is_agent: bool,
 }
 
 impl Server {
@@ -110,16 +110,27 @@ impl ServerBuilder {
         self
     }
 
+    /// Makes [`Self::serve_http`] serve A2A too.
+    pub(crate) fn agent(self, is_agent: bool) -> Self {
+        Self { is_agent, ..self }
+    }
+
     /// Builds the server and speaks MCP over HTTP at `address` (`HOST:PORT`), until the process is asked to end.
     ///
     /// As with `ibid serve --http`, every client needs a token, commands are sandboxed by default, and the address
     /// is printed to standard error, after a first token if none was set up.
     pub async fn serve_http(self, address: &str) -> anyhow::Result<()> {
+        let is_agent = self.is_agent;
         let (server, drain) = (Self { is_remote: true, ..self }.build()?, Drain::default());
         let pipeline = &server.pipeline;
-        let routes = Routes { open: Router::new(), guarded: mcp::routes(Arc::clone(pipeline), drain.clone()) };
+        let open = server.bridge.as_ref().map(|bridge| bridge.push_route(&pipeline.services.config));
+        let (mut open, mut guarded) = (open.unwrap_or_default(), mcp::routes(Arc::clone(pipeline), drain.clone()));
+        if is_agent {
+            open = open.merge(a2a::card_route(Arc::clone(pipeline)));
+            guarded = guarded.merge(a2a::call_route(Arc::clone(pipeline), drain.clone()));
+        }
         pipeline.start().await;
-        let served = http::serve(address, &pipeline.services, routes, &drain).await;
+        let served = http::serve(address, &pipeline.services, Routes { open, guarded }, &drain).await;
         server.shut_down().await;
         served
     }

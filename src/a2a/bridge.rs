@@ -89,8 +89,8 @@ impl Bridge {
     }
 
     /// Serves `/push/…`, which checks each task's own token and so must not be behind the server's.
-    pub fn push_route(&self, public_url: Option<&str>) -> axum::Router {
-        self.inboxes.routes(public_url)
+    pub fn push_route(&self, config: &Config) -> axum::Router {
+        self.inboxes.routes(config.http.public_url.as_ref().map(|url| url.get_ref().as_str()))
     }
 
     /// Cancels the tasks that are still under way, since nobody could collect them.

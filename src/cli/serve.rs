@@ -14,6 +14,9 @@ pub(super) struct Args {
     /// Serve many clients over HTTP at HOST:PORT, instead of one on standard input; port 0 picks one
     #[arg(long, value_name = "ADDR", value_parser = address)]
     http: Option<String>,
+    /// Also be an A2A agent, whose skills are the tools
+    #[arg(long, requires = "http")]
+    a2a: bool,
 }
 
 /// The flags of every command that builds a server.
@@ -60,7 +63,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     });
     let Some(address) = args.http else { return super::block_on(async { builder.build()?.serve_stdio().await }) };
     crate::http::raise_open_file_limit();
-    super::block_on_with(tokio::runtime::Builder::new_multi_thread(), builder.serve_http(&address))
+    super::block_on_with(tokio::runtime::Builder::new_multi_thread(), builder.agent(args.a2a).serve_http(&address))
 }
 
 /// A port alone means loopback, so that nothing is exposed unless a host is named.

@@ -71,6 +71,10 @@ impl Pipeline {
         tools
     }
 
+    pub async fn offers(&self, caller: &Caller, tool: &str) -> bool {
+        self.registry.find(tool).await.is_some_and(|tool| self.control.allows(caller, &tool))
+    }
+
     pub fn instructions(&self, caller: &Caller) -> String {
         self.control.instructions(caller).fold(INSTRUCTIONS.to_owned(), |text, more| text + "\n\n" + more)
     }

@@ -179,7 +179,7 @@ impl Agent {
 }
 
 /// An address in the configuration. One with a password in it would show up in errors and listings.
-pub(crate) fn web_address(setting: &Spanned<String>, config: &Config) -> anyhow::Result<Url> {
+fn web_address(setting: &Spanned<String>, config: &Config) -> anyhow::Result<Url> {
     let url = Url::parse(setting.get_ref()).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
     let url = url.filter(|url| url.username().is_empty() && url.password().is_none());
     url.ok_or_else(|| config.mistake(setting.span(), "this must be an http:// or https:// address without a password"))

@@ -105,7 +105,7 @@ impl Visit<'_> {
         let mut call = Call::new(tool, arguments, Arc::new(self.caller));
         call.meta.traceparent = self.trace;
         call.meta.wait_for_end = terms.as_ref().is_some_and(|terms| terms.wait_for_end);
-        let work = Work { pipeline, task: task.clone(), call, input };
+        let work = Work { pipeline, task: task.clone(), call, input, drain: self.host.drain.clone() };
         tokio::spawn(async move { if terms.is_some() { work.run_plain().await } else { work.run().await } });
         Ok(Turn { task, number: 0, is_interactive })
     }

@@ -10,9 +10,9 @@ use std::{convert::Infallible, sync::Arc, time::Duration};
 
 use axum::{
     Extension, Json, Router,
-    body::{Body, to_bytes},
+    body::Bytes,
     extract::State,
-    http::{HeaderMap, StatusCode, Uri, header},
+    http::{HeaderMap, Uri, header},
     response::{
         IntoResponse, Response,
         sse::{self, KeepAlive, Sse},
@@ -26,12 +26,10 @@ use self::{
     methods::{Answer, Fault, Visit},
     tasks::Tasks,
 };
-use super::{
-    REPLY_BYTES,
-    wire::{code, read, write},
-};
+use super::wire::{code, read, write};
 use crate::{
     call::{Caller, Principal},
+    http::Drain,
     pipeline::Pipeline,
 };
 
@@ -41,6 +39,7 @@ const KEEP_ALIVE: Duration = Duration::from_secs(15);
 struct Host {
     pipeline: Arc<Pipeline>,
     tasks: Tasks,
+    drain: Drain,
 }
 
 /// Serves the card, which is public.
@@ -49,8 +48,12 @@ pub(crate) fn card_route(pipeline: Arc<Pipeline>) -> Router {
 }
 
 /// Serves `/a2a`. Whoever mounts it must first authenticate the request, and leave the [`Caller`] as an extension.
-pub(crate) fn call_route(pipeline: Arc<Pipeline>) -> Router {
-    Router::new().route("/a2a", post(serve_call)).with_state(Arc::new(Host { pipeline, tasks: Tasks::default() }))
+pub(crate) fn call_route(pipeline: Arc<Pipeline>, drain: Drain) -> Router {
+    Router::new().route("/a2a", post(serve_call)).with_state(Arc::new(Host {
+        pipeline,
+        tasks: Tasks::default(),
+        drain,
+    }))
 }
 
 async fn serve_card(State(pipeline): State<Arc<Pipeline>>, headers: HeaderMap) -> Json<Value> {
@@ -65,12 +68,8 @@ async fn serve_call(
     Extension(caller): Extension<Caller>,
     uri: Uri,
     headers: HeaderMap,
-    body: Body,
+    body: Bytes,
 ) -> Response {
-    let Ok(body) = to_bytes(body, REPLY_BYTES).await else {
-        let fault = Fault(code::INVALID_REQUEST, format!("The request is over {} MB", REPLY_BYTES >> 20));
-        return (StatusCode::PAYLOAD_TOO_LARGE, Json(envelope(&Value::Null, Err(fault)))).into_response();
-    };
     let Ok(mut request) = serde_json::from_slice::<Value>(&body) else {
         return Json(envelope(&Value::Null, Err(Fault(code::PARSE_ERROR, "This is not JSON".into())))).into_response();
     };

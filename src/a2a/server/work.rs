@@ -12,6 +12,7 @@ use crate::{
         wire::{Part, State},
     },
     call::{Call, CallId, Channel, Reply, Status},
+    http::Drain,
     pipeline::Pipeline,
     tools::unblock,
 };
@@ -25,11 +26,13 @@ pub(super) struct Work {
     pub task: Arc<LocalTask>,
     pub call: Call,
     pub input: mpsc::Receiver<String>,
+    pub drain: Drain,
 }
 
 impl Work {
     /// For another ibid, which follows a job by itself.
     pub async fn run_plain(self) {
+        let _running = self.drain.hold();
         let call = Call { channel: self.task.clone(), ..self.call };
         let answer = self.pipeline.call_and_look(call.clone(), plain::essence);
         let (Reply { id, .. }, outcome) = forwarding(&self.task, &call, answer).await;
@@ -41,23 +44,38 @@ impl Work {
         self.task.update(unblock(move || plain::pack(id, outcome)).await, state, Vec::new());
     }
 
+    /// A server that stops lets the call itself end, and then cancels its job.
     pub async fn run(mut self) {
+        let Some(job) = self.start().await else { return };
+        let (closing, cancel) = (self.drain.closing(), self.task.cancel.clone());
+        let mut following = std::pin::pin!(self.follow(job));
+        tokio::select! {
+            () = &mut following => return,
+            () = closing => cancel.cancel(),
+        }
+        following.await;
+    }
+
+    /// Makes the task's call, and gives the job that it has started.
+    async fn start(&self) -> Option<CallId> {
+        let _running = self.drain.hold();
+        let mut call = Call { channel: self.task.clone(), ..self.call.clone() };
         // Without these two, a job could neither be followed nor cancelled.
-        let tools = self.pipeline.tools(&self.call.caller).await;
-        self.call.meta.wait_for_end =
-            tools.iter().filter(|tool| ["job_output", "job_kill"].contains(&&*tool.name)).count() < 2;
-        let first = Call { channel: self.task.clone(), ..self.call.clone() };
-        let reply = forwarding(&self.task, &first, self.pipeline.call(first.clone())).await;
-        let job = reply.id;
+        for tool in ["job_output", "job_kill"] {
+            call.meta.wait_for_end |= !self.pipeline.offers(&call.caller, tool).await;
+        }
+        let mut reply = forwarding(&self.task, &call, self.pipeline.call(call.clone())).await;
         if reply.error.is_some() && self.task.cancel.is_cancelled() {
-            return self.task.update(Vec::new(), State::Canceled, Vec::new());
+            self.task.update(Vec::new(), State::Canceled, Vec::new());
+            return None;
         }
+        // A job tool's result speaks of a job that is not this task's.
+        if call.tool.starts_with("job_") {
+            reply.status = Status::Done;
+        }
+        let job = reply.id;
         self.publish(reply, true);
-        // A job tool's own result says `running` of a job that is not this task's.
-        if self.call.tool.starts_with("job_") {
-            return self.task.update(Vec::new(), State::Completed, Vec::new());
-        }
-        self.follow(job).await;
+        (!self.task.state().is_final()).then_some(job)
     }
 
     async fn follow(&mut self, job: CallId) {
