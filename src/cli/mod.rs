@@ -3,11 +3,14 @@
 mod agents;
 mod attach;
 mod call;
+mod compact;
 mod dashboard;
+mod doctor;
+mod hook;
+mod install;
 mod log;
 mod purge;
 mod scope;
-mod compact;
 mod serve;
 mod sessions;
 mod stats;
@@ -42,6 +45,14 @@ enum Command {
     /// Manage the tokens that clients show over HTTP
     #[command(subcommand)]
     Token(token::Command),
+    /// Add ibid to a host, such as Claude Code, Cursor or Copilot
+    Install(install::InstallArgs),
+    /// Take out of a host what `install` put in
+    Uninstall(install::UninstallArgs),
+    /// Check the setup, and say how to fix what is wrong
+    Doctor,
+    /// Answer a host's hook; `install` sets these up
+    Hook(hook::Args),
     /// Make the servers in this workspace send everything in full again
     Forget,
     /// Show the tokens sent and saved, by tool and by day
@@ -89,6 +100,10 @@ impl Command {
             Self::Tools(args) => tools::run(args)?,
             Self::Agents(args) => agents::run(args)?,
             Self::Token(command) => token::run(command)?,
+            Self::Install(args) => install::install(&args)?,
+            Self::Uninstall(args) => install::uninstall(&args)?,
+            Self::Doctor => return doctor::run(),
+            Self::Hook(args) => hook::run(&args),
             Self::Forget => crate::dedup::forget(&Folders::find()?, &std::env::current_dir()?)?,
             Self::Stats(args) => stats::run(args)?,
             Self::Sessions(args) => sessions::run(args)?,

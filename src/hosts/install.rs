@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::{
-    SERVER_NAME, disk,
+    disk,
     edit::{Action, Change, Document, Setting},
-    plan::{Connection, Content, Target, Want, command_of},
+    plan::{Connection, Content, Target, Want},
     record::{self, FileRecord, Rewind},
 };
 use crate::config::Folders;
@@ -55,64 +55,6 @@ impl Target {
     pub fn has_builtins_off(&self) -> Result<bool> {
         self.builtins_off()?.map_or(Ok(false), |want| want.is_met())
     }
-
-    /// Stands in for the record of an install that was made elsewhere, or before the project moved.
-    ///
-    /// It names only what `install` alone writes. A rule that switches a tool off may be the user's.
-    fn recognise(&self) -> Result<Vec<FileRecord>> {
-        let mut found = Vec::new();
-        if self.read_entry()?.is_some_and(|entry| self.is_as_installed(&entry)) {
-            found.push((self.entry_file()?, emptied(&self.entry_path().map(str::to_owned))));
-        }
-        if let Some(Want { file, content: Content::Settings(settings), .. }) = self.hooks()? {
-            let (document, mut changes) = (read_document(&file)?, Vec::new());
-            for Setting { path, action } in settings {
-                match action {
-                    Action::Heading(_) => changes.push(Change::Headed { path }),
-                    Action::Append(value) if document.find_item(&path, &value).is_some() => {
-                        changes.extend(emptied(&path[..1]));
-                        changes.push(Change::Wrote { path: path.clone(), value: Some(json!([])), previous: None });
-                        changes.push(Change::Appended { path, value });
-                    }
-                    _ => {}
-                }
-            }
-            match found.first_mut() {
-                _ if !changes.iter().any(|change| matches!(change, Change::Appended { .. })) => {}
-                Some((entry_file, earlier)) if *entry_file == file => earlier.extend(changes),
-                _ => found.push((file, changes)),
-            }
-        }
-        let made = |path| FileRecord { path, created: true, ..FileRecord::default() };
-        let mut records: Vec<_> =
-            found.into_iter().map(|(path, changes)| FileRecord { changes, ..made(path) }).collect();
-        if let Some(Want { file, content: Content::Text(text), .. }) = self.builtins_off()? {
-            records.push(FileRecord { rewind: Rewind::new(&text, ""), ..made(file) });
-        }
-        Ok(records)
-    }
-
-    /// Whether an entry has just the keys that `install` writes, and starts ibid if it starts anything.
-    fn is_as_installed(&self, entry: &Value) -> bool {
-        let remote = |token_variable| Connection::Remote { url: String::new(), token_variable };
-        let keys = |entry: &Value| entry.as_object().map(|entry| entry.keys().cloned().collect::<Vec<_>>());
-        let written_keys = |connection| {
-            let Want { file, content, .. } = self.entry(&connection, None).ok()?;
-            let mut document = Document::parse(&file, "").ok()?;
-            content.settings().iter().try_for_each(|setting| document.apply(setting).map(drop)).ok()?;
-            keys(document.get(&self.entry_path())?)
-        };
-        let is_ibid = |program: &String| Path::new(program).file_stem().is_some_and(|stem| stem == SERVER_NAME);
-        let connections = [Connection::Local { roots: Vec::new() }, remote(None), remote(Some(String::new()))];
-        command_of(entry).first().is_none_or(is_ibid)
-            && connections.into_iter().filter_map(written_keys).any(|written| Some(written) == keys(entry))
-    }
-}
-
-/// The changes whose undoing removes each object along `path` that is left empty.
-fn emptied(path: &[String]) -> Vec<Change> {
-    let wrote = |end| Change::Wrote { path: path[..end].to_vec(), value: Some(json!({})), previous: None };
-    (1..=path.len()).map(wrote).collect()
 }
 
 impl Edits {
@@ -231,7 +173,7 @@ impl Want {
 }
 
 impl Content {
-    fn settings(&self) -> &[Setting] {
+    pub fn settings(&self) -> &[Setting] {
         match self {
             Self::Settings(settings) => settings,
             Self::Text(_) => &[],
@@ -239,6 +181,6 @@ impl Content {
     }
 }
 
-fn read_document(file: &Path) -> Result<Document> {
+pub(super) fn read_document(file: &Path) -> Result<Document> {
     Document::parse(file, &disk::read(file)?.unwrap_or_default()).with_context(|| file.display().to_string())
 }

@@ -9,6 +9,7 @@ mod meta;
 mod plan;
 mod probe;
 mod program;
+mod recognise;
 mod record;
 mod survey;
 mod table;

@@ -1,6 +1,9 @@
 //! Turns a host's row in the table into the settings that its files need.
 
-use std::path::{Path, PathBuf};
+use std::{
+    fmt,
+    path::{Path, PathBuf},
+};
 
 use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
@@ -24,6 +27,18 @@ pub(crate) enum Scope {
 pub(crate) struct Target {
     pub host: &'static Host,
     pub scope: Scope,
+}
+
+impl fmt::Display for Scope {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(if matches!(self, Self::User) { "user" } else { "project" })
+    }
+}
+
+impl fmt::Display for Target {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "{} ({} settings)", self.host.title, self.scope)
+    }
 }
 
 /// What the host is to connect to.

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde_json::{Value, json};
 use tokio::io::{AsyncBufReadExt as _, AsyncReadExt as _, AsyncWriteExt as _, BufReader};
 
-use super::plan::command_of;
+use super::{plan::command_of, program};
 
 const PATIENCE: Duration = Duration::from_secs(20);
 
@@ -42,7 +42,7 @@ async fn ask_local(entry: &Value, folder: &Path) -> Result<Value> {
     let command = command_of(entry);
     let (program, arguments) = command.split_first().context("it has neither a command nor a URL")?;
     let variables = ["env", "environment"].into_iter().filter_map(|key| entry[key].as_object()).flatten();
-    let mut child = tokio::process::Command::new(program)
+    let mut child = tokio::process::Command::new(program::find(program)?)
         .args(arguments)
         .envs(variables.filter_map(|(name, value)| Some((name, value.as_str()?))))
         .current_dir(folder)

@@ -22,12 +22,9 @@ pub(super) fn name(may_be_bare: bool) -> Result<String> {
 }
 
 /// The file that a command's first word stands for.
-pub(super) fn find(program: &str) -> Option<PathBuf> {
-    if program.contains(std::path::is_separator) {
-        Some(program.into()).filter(|file: &PathBuf| file.is_file())
-    } else {
-        on_path(program)
-    }
+pub(super) fn find(program: &str) -> Result<PathBuf> {
+    let file = if program.contains(std::path::is_separator) { Some(program.into()) } else { on_path(program) };
+    file.filter(|file| file.is_file()).with_context(|| format!("there is no program {program}"))
 }
 
 pub(super) fn on_path(command: &str) -> Option<PathBuf> {

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use serde_json::Value;
 
 use super::{
@@ -61,24 +61,43 @@ impl Target {
         after_flag.chain(joined).map(crate::config::expand_home).collect()
     }
 
-    /// Starts `entry` in `folder`, and returns the number of its tools.
-    pub async fn try_entry(&self, entry: &Value, folders: &Folders, folder: &Path) -> Result<usize> {
-        if let Some(name) = command_of(entry).first() {
-            let program = program::find(name).with_context(|| format!("there is no program {name}"))?;
-            ensure!(self.is_users_own(entry, folders) || is_harmless(entry, &program), NOT_TRIED);
-        } else {
-            ensure!(self.is_users_own(entry, folders), NOT_TRIED);
-        }
-        probe::count_tools(entry, folder).await
+    /// Whether the server would start with no folder to work in.
+    pub fn lacks_root(&self) -> bool {
+        !self.host.has_projects() && self.roots().is_empty()
     }
 
-    /// What `install` adds beside the entry, and is not there.
-    pub fn missing_parts(&self) -> Result<Vec<&'static str>> {
-        let mut missing = Vec::new();
-        for want in [self.ask_rule()?, self.hooks()?].into_iter().flatten() {
-            missing.extend((!want.is_met()?).then_some(want.purpose));
+    /// Starts `entry` as the host would from `folder`, and returns the number of its tools.
+    ///
+    /// `None` if it was not tried: a project's files may come from anyone, and must not get a command run or a token sent.
+    pub async fn try_entry(&self, entry: &Value, folders: &Folders, folder: &Path) -> Result<Option<usize>> {
+        let program = command_of(entry).first().map(|name| program::find(name)).transpose()?;
+        if !self.is_users_own(entry, folders) && !program.is_some_and(|program| is_harmless(entry, &program)) {
+            return Ok(None);
         }
-        Ok(missing)
+        ensure!(!self.lacks_root(), "it has no --root, so it would refuse every call");
+        probe::count_tools(entry, folder).await.map(Some)
+    }
+
+    /// The command that writes this entry anew.
+    pub fn install_command(&self) -> String {
+        let remote = self.read_entry().is_ok_and(|entry| entry.is_some_and(|entry| entry.get("url").is_some()));
+        let flags = [
+            (matches!(self.scope, Scope::User) && self.host.has_projects(), " --scope user"),
+            (self.has_builtins_off().unwrap_or_default(), " --replace-builtins"),
+            (self.lacks_root(), " --root DIR"),
+            (remote, " --url URL --token-env NAME"),
+        ];
+        let flags: String = flags.into_iter().filter_map(|(applies, flag)| applies.then_some(flag)).collect();
+        format!("ibid install {}{flags}", self.host.name)
+    }
+
+    /// What is amiss with the things that `install` adds beside the entry.
+    pub fn faults(&self) -> Result<Vec<String>> {
+        let mut faults = Vec::new();
+        for want in [self.ask_rule()?, self.hooks()?].into_iter().flatten() {
+            faults.extend((!want.is_met()?).then(|| format!("{} lacks {}", want.file.display(), want.purpose)));
+        }
+        Ok(faults)
     }
 
     /// Whether the entry is in the user's own settings, or is the one that `install` wrote on this machine.
@@ -92,10 +111,6 @@ impl Target {
         matches!(self.scope, Scope::User) || deciding.into_iter().flatten().all(is_recorded)
     }
 }
-
-/// A project's files may come from anyone, and must not get a command run or a token sent by `ibid doctor`.
-const NOT_TRIED: &str =
-    "it was not tried, as it is not what `ibid install` wrote here and may have come with the project";
 
 /// Whether the entry only has this very program serve over stdio, with the user's own configuration.
 fn is_harmless(entry: &Value, program: &Path) -> bool {

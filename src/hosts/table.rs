@@ -173,11 +173,14 @@ const GEMINI: Host = Host {
     // Its 40,000 characters include a wrapper, and past about 256 KB in all it shrinks old results.
     limits: Limits { result_bytes: 39_900, window_bytes: 200_000, longest_wait: seconds(590), ..Limits::DEFAULT },
     entry: Entry { local_type: None, ..usual_entry(GEMINI_SETTINGS) },
-    // No key: a sub-agent has its parent's session id. `PreCompress` is no use, as it fires before every request.
+    // No key: a sub-agent has its parent's session id. An automatic `PreCompress` fires before every request.
     hooks: Some(Hooks {
         file: GEMINI_SETTINGS,
         style: HookStyle::Grouped { bash: false },
-        events: &[Event { name: "SessionStart", matcher: Some("clear"), duty: Duty::ForgetIfCut }],
+        events: &[
+            Event { name: "PreCompress", matcher: Some("manual"), duty: Duty::Forget },
+            Event { name: "SessionStart", matcher: Some("clear"), duty: Duty::ForgetIfCut },
+        ],
     }),
     builtins: Some(Builtins {
         file: GEMINI_SETTINGS,

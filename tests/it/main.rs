@@ -5,19 +5,22 @@ mod agents;
 mod cli;
 #[cfg(unix)]
 mod commands;
+mod compact;
 mod dedup;
 mod files;
 mod generated;
 mod hooks;
+mod hosts;
+mod images;
+mod install;
 #[cfg(unix)]
 mod jobs;
 mod ledger;
 mod ledger_faults;
 mod lossless;
+mod packaging;
 mod policy;
 mod profiles;
-mod compact;
-mod images;
 mod protocol;
 #[cfg(unix)]
 mod sandbox;

@@ -1,0 +1,140 @@
+//! `ibid doctor`: checks the setup, and says how to fix what is wrong.
+
+use std::{
+    fmt::{self, Display},
+    io::{self, Write as _},
+    path::Path,
+    process::ExitCode,
+};
+
+use anyhow::Result;
+use futures_util::future::join_all;
+
+use crate::{
+    Server,
+    a2a::Checkup,
+    config::{Config, Folders},
+    hosts::{HOSTS, Target},
+};
+
+pub(super) fn run() -> Result<ExitCode> {
+    let (folders, here) = (Folders::find()?, std::env::current_dir()?);
+    let mut findings = vec![configuration(&folders), data_folder(&folders), sandbox()];
+    findings.extend(host_entries(&folders, &here)?);
+    findings.extend(agents(&folders));
+    findings.iter().try_for_each(|finding| writeln!(io::stdout(), "{finding}"))?;
+    Ok(if findings.iter().any(Finding::is_failure) { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+}
+
+/// Some mistakes show only when a server is put together, so one is.
+fn configuration(folders: &Folders) -> Finding {
+    let checked = super::block_on(async { Server::builder().build().and_then(|_| Config::load(None, folders)) });
+    let finding = |detail: &dyn Display| Finding::new("configuration", detail);
+    match checked {
+        Ok(config) if config.path().exists() => finding(&config.path().display()),
+        Ok(config) => finding(&format_args!("the defaults, as there is no {}", config.path().display())),
+        Err(error) => finding(&error).failure("Correct the file. No server starts until then."),
+    }
+}
+
+fn data_folder(folders: &Folders) -> Finding {
+    let folder = folders.data.display();
+    match folders.make_data().and_then(tempfile::tempfile_in).and_then(|mut file| file.write_all(b"\n")) {
+        Ok(()) => Finding::new("data folder", folder),
+        Err(error) => Finding::new("data folder", format_args!("cannot write in {folder}: {error}"))
+            .failure("Make it a folder of your own with room in it, or set IBID_HOME to one."),
+    }
+}
+
+fn sandbox() -> Finding {
+    match crate::process::sandbox_offer() {
+        Ok(offer) => Finding::new("sandbox", offer),
+        Err(reason) => Finding::new("sandbox", reason)
+            .warning("Nothing, unless you want one. To serve over HTTP here, set `sandbox = \"off\"` under [bash]."),
+    }
+}
+
+fn host_entries(folders: &Folders, here: &Path) -> Result<Vec<Finding>> {
+    let targets = HOSTS.iter().flat_map(|host| host.targets(here));
+    let checks = targets.map(|target| async move { host_entry(&target, folders, here).await });
+    let findings: Vec<_> = super::block_on(async { Ok(join_all(checks).await) })?.into_iter().flatten().collect();
+    if findings.is_empty() {
+        let finding = Finding::new("hosts", "no host has ibid, for this folder or for all your projects");
+        return Ok(vec![finding.warning("Run `ibid install`, which lists the hosts on this machine.")]);
+    }
+    Ok(findings)
+}
+
+/// `None` if the host has no entry for ibid in this scope.
+async fn host_entry(target: &Target, folders: &Folders, here: &Path) -> Option<Finding> {
+    let (entry, faults) = match target.read_entry().transpose()?.and_then(|entry| Ok((entry, target.faults()?))) {
+        Ok(found) => found,
+        Err(error) => return Some(Finding::new(target, error).failure("Correct the file.")),
+    };
+    let install = format!("Run `{}`.", target.install_command());
+    Some(match target.try_entry(&entry, folders, here).await {
+        Ok(Some(tools)) if faults.is_empty() => Finding::new(target, format_args!("lists {tools} tools")),
+        Ok(Some(tools)) => {
+            Finding::new(target, format_args!("lists {tools} tools, but {}", faults.join(" and "))).warning(install)
+        }
+        Ok(None) => Finding::new(target, "not tried, since `ibid install` did not write this entry on this machine")
+            .warning("Read the entry before your host runs it: it may have come with the project."),
+        Err(error) => Finding::new(target, error).failure(format!("Mend that, or write the entry anew. {install}")),
+    })
+}
+
+/// If the agents cannot even be set up, the check of the configuration has said why.
+fn agents(folders: &Folders) -> Vec<Finding> {
+    let agents = Config::load(None, folders).and_then(|config| super::agents::check_up(&config, folders));
+    let finding = |Checkup { name, url, error, skills, .. }| match error {
+        None => Finding::new(format_args!("agent {name}"), format_args!("{url} offers {}", skills.join(", "))),
+        Some(error) => Finding::new(format_args!("agent {name}"), error)
+            .failure(format!("Start the agent, or correct [agents.{name}] in the configuration.")),
+    };
+    agents.unwrap_or_default().into_iter().map(finding).collect()
+}
+
+/// One line of the report, with a second one if there is something to do.
+struct Finding {
+    subject: String,
+    detail: String,
+    verdict: Verdict,
+}
+
+/// A problem holds its fix.
+enum Verdict {
+    Fine,
+    Warning(String),
+    Failure(String),
+}
+
+impl Finding {
+    fn new(subject: impl Display, detail: impl Display) -> Self {
+        // The detail may quote a project's files or a server, which must not steer the terminal.
+        let detail = format!("{detail:#}").replace(char::is_control, " ");
+        Self { subject: subject.to_string(), detail, verdict: Verdict::Fine }
+    }
+
+    fn warning(self, fix: impl Into<String>) -> Self {
+        Self { verdict: Verdict::Warning(fix.into()), ..self }
+    }
+
+    fn failure(self, fix: impl Into<String>) -> Self {
+        Self { verdict: Verdict::Failure(fix.into()), ..self }
+    }
+
+    fn is_failure(&self) -> bool {
+        matches!(self.verdict, Verdict::Failure(_))
+    }
+}
+
+impl Display for Finding {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let Self { subject, detail, verdict } = self;
+        match verdict {
+            Verdict::Fine => write!(formatter, "ok    {subject}: {detail}"),
+            Verdict::Warning(fix) => write!(formatter, "warn  {subject}: {detail}\n      fix: {fix}"),
+            Verdict::Failure(fix) => write!(formatter, "FAIL  {subject}: {detail}\n      fix: {fix}"),
+        }
+    }
+}

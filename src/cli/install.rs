@@ -1,0 +1,245 @@
+//! `ibid install` and `ibid uninstall`.
+
+use std::{
+    io::{self, Write},
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Context as _, Result, ensure};
+use clap::{
+    builder::{PossibleValuesParser, TypedValueParser},
+    error::ErrorKind,
+};
+use url::Url;
+
+use crate::{
+    config::{Folders, expand_home},
+    hosts::{self, Connection, Edits, FileEdit, HOSTS, Host, Scope, Target},
+};
+
+#[derive(clap::Args)]
+pub(super) struct InstallArgs {
+    /// Without it, lists the hosts on this machine
+    #[arg(value_parser = host_parser())]
+    host: Option<&'static Host>,
+    /// Whose settings to change [default: project, where the host has projects]
+    #[arg(long, requires = "host")]
+    scope: Option<ScopeName>,
+    /// Also switch off the host's own file, search and shell tools (recommended)
+    #[arg(long, requires = "host")]
+    replace_builtins: bool,
+    /// A folder that the server may work in [default: the one that the host is in]
+    #[arg(long = "root", value_name = "DIR", requires = "host", conflicts_with = "url")]
+    roots: Vec<PathBuf>,
+    /// Use the ibid at this address, which ends in /mcp, instead of starting one
+    #[arg(long, requires = "host", value_parser = parse_url)]
+    url: Option<Url>,
+    /// The environment variable from which the host reads that server's token
+    #[arg(long, value_name = "NAME", requires = "url", value_parser = parse_variable)]
+    token_env: Option<String>,
+    /// Show the changes as a diff, and make none
+    #[arg(long, requires = "host")]
+    dry_run: bool,
+}
+
+#[derive(clap::Args)]
+pub(super) struct UninstallArgs {
+    #[arg(value_parser = host_parser())]
+    host: &'static Host,
+    /// Whose settings to change [default: the project's if ibid is in them, else the user's]
+    #[arg(long)]
+    scope: Option<ScopeName>,
+    /// Show the changes as a diff, and make none
+    #[arg(long)]
+    dry_run: bool,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum ScopeName {
+    /// The project in the current folder
+    Project,
+    /// All of this user's projects
+    User,
+}
+
+impl ScopeName {
+    fn of(self, host: &'static Host, here: &Path) -> Target {
+        match self {
+            Self::Project => Target { host, scope: Scope::Project(here.to_owned()) },
+            Self::User => Target { host, scope: Scope::User },
+        }
+    }
+}
+
+pub(super) fn install(args: &InstallArgs) -> Result<()> {
+    let (here, out) = (std::env::current_dir()?, &mut io::stdout());
+    let Some(host) = args.host else { return list_hosts(out, &here) };
+    let usual_scope = if host.has_projects() { ScopeName::Project } else { ScopeName::User };
+    let (target, folders) = (args.scope.unwrap_or(usual_scope).of(host, &here), Folders::find()?);
+    let edits = target.install(&folders, &connection(args, &target)?, args.replace_builtins)?;
+    if edits.files.is_empty() {
+        writeln!(out, "ibid is already installed in {target}; nothing to change.")?;
+    } else if args.dry_run {
+        return show_diffs(out, &edits, &here);
+    } else {
+        edits.make(&folders)?;
+        writeln!(out, "Installed ibid in {target}.")?;
+        list_files(out, &edits, &here)?;
+    }
+    advice(args, &target)?.iter().try_for_each(|paragraph| writeln!(out, "\n{paragraph}"))?;
+    Ok(())
+}
+
+pub(super) fn uninstall(args: &UninstallArgs) -> Result<()> {
+    let (here, out, folders) = (std::env::current_dir()?, &mut io::stdout(), Folders::find()?);
+    let targets = args.scope.map_or_else(|| args.host.targets(&here), |scope| vec![scope.of(args.host, &here)]);
+    for target in &targets {
+        let edits = target.uninstall(&folders)?;
+        if !args.dry_run {
+            edits.make(&folders)?;
+        }
+        if edits.files.is_empty() {
+            writeln!(out, "There is nothing of `ibid install` to take out of {target}.")?;
+        } else if args.dry_run {
+            return show_diffs(out, &edits, &here);
+        } else {
+            writeln!(out, "Took ibid out of {target}.")?;
+            list_files(out, &edits, &here)?;
+        }
+        if target.read_entry()?.is_some() {
+            let file = shown(&target.entry_file()?, &here);
+            return Ok(writeln!(out, "{file} still has a server named ibid, which `ibid install` did not put there.")?);
+        }
+        if !edits.files.is_empty() {
+            break;
+        }
+    }
+    Ok(())
+}
+
+fn connection(args: &InstallArgs, target: &Target) -> Result<Connection> {
+    if let Some(url) = &args.url {
+        return Ok(Connection::Remote { url: url.to_string(), token_variable: args.token_env.clone() });
+    }
+    if args.roots.is_empty() && target.lacks_root() {
+        let message = format!("{} starts servers in no project, so name a folder with --root DIR\n", target.host.title);
+        clap::Error::raw(ErrorKind::MissingRequiredArgument, message).exit();
+    }
+    let absolute = |root: &PathBuf| {
+        let folder = std::path::absolute(expand_home(root))?;
+        ensure!(folder.is_dir(), "--root {} is not a folder", folder.display());
+        folder.to_str().map(str::to_owned).with_context(|| format!("--root {} is not UTF-8", folder.display()))
+    };
+    Ok(Connection::Local { roots: args.roots.iter().map(absolute).collect::<Result<_>>()? })
+}
+
+/// What the user should know or do next.
+fn advice(args: &InstallArgs, target: &Target) -> Result<Vec<String>> {
+    let Host { title, next_step, .. } = target.host;
+    let builtins = match (target.host.given_up_with_builtins(), args.replace_builtins) {
+        (Some(given_up), true) => {
+            let when = target.host.builtins_usage().map(|usage| format!(" when you {usage}")).unwrap_or_default();
+            Some(format!("{title}'s own file, search and shell tools are off{when}. With them go {given_up}."))
+        }
+        (Some(given_up), false) if !target.has_builtins_off()? => Some(format!(
+            "Recommended: run this again with --replace-builtins, to switch off {title}'s own file, search and shell \
+             tools. With both sets, each request pays for both, and the model splits its calls between them. \
+             You would give up {given_up}."
+        )),
+        (None, true) => Some(format!("{title} has no switch for its own tools, so they stay on.")),
+        _ => None,
+    };
+    let token = args.url.as_ref().map(|_| match &args.token_env {
+        Some(variable) => {
+            format!("Start {title} with the token in {variable}. `ibid token create NAME` on the server makes one.")
+        }
+        None => "The server will want a token. Unless it uses OAuth, run this again with --token-env NAME.".to_owned(),
+    });
+    let in_clear = (args.url.as_ref().filter(|url| url.scheme() == "http" && !is_loopback(url))).map(|_| {
+        "Warning: over plain http, anyone on the way can read the token and your files. Use https.".to_owned()
+    });
+    Ok([builtins, token, in_clear, Some(format!("{next_step} `ibid doctor` checks the setup."))]
+        .into_iter()
+        .flatten()
+        .collect())
+}
+
+fn is_loopback(url: &Url) -> bool {
+    match url.host() {
+        Some(url::Host::Ipv4(address)) => address.is_loopback(),
+        Some(url::Host::Ipv6(address)) => address.is_loopback(),
+        name => name == Some(url::Host::Domain("localhost")),
+    }
+}
+
+fn list_hosts(out: &mut impl Write, here: &Path) -> Result<()> {
+    let installed = |host: &'static Host| -> Vec<_> {
+        let targets = host.targets(here).into_iter();
+        targets
+            .filter(|target| matches!(target.read_entry(), Ok(Some(_))))
+            .map(|target| target.scope.to_string())
+            .collect()
+    };
+    let (found, absent): (Vec<_>, Vec<_>) =
+        HOSTS.iter().partition(|host| host.is_present() || !installed(host).is_empty());
+    writeln!(
+        out,
+        "{}",
+        if found.is_empty() { "No host was found on this machine." } else { "Hosts on this machine:" }
+    )?;
+    for host in found {
+        let state = Some(installed(host).join(", ")).filter(|scopes| !scopes.is_empty());
+        let state = state.map(|scopes| format!("ibid is installed ({scopes})")).unwrap_or_default();
+        writeln!(out, "{}", format!("  {:16}{:16}{state}", host.name, host.title).trim_end())?;
+    }
+    if !absent.is_empty() {
+        writeln!(out, "Not found: {}.", absent.iter().map(|host| host.name).collect::<Vec<_>>().join(", "))?;
+    }
+    Ok(writeln!(out, "\nTo add ibid to one: ibid install HOST --replace-builtins")?)
+}
+
+fn list_files(out: &mut impl Write, edits: &Edits, here: &Path) -> Result<()> {
+    for FileEdit { path, before, after, purposes } in &edits.files {
+        let verb = match (before, after) {
+            (None, _) => "created",
+            (_, None) => "deleted",
+            _ => "changed",
+        };
+        let colon = if purposes.is_empty() { "" } else { ": " };
+        writeln!(out, "  {verb} {}{colon}{}", shown(path, here), purposes.join(", "))?;
+    }
+    Ok(())
+}
+
+fn show_diffs(out: &mut impl Write, edits: &Edits, here: &Path) -> Result<()> {
+    for FileEdit { path, before, after, .. } in &edits.files {
+        let name = |text: &Option<String>| text.as_ref().map_or("/dev/null".to_owned(), |_| shown(path, here));
+        let [old, new] = [before, after].map(|text| text.as_deref().unwrap_or_default());
+        write!(out, "{}", similar::TextDiff::from_lines(old, new).unified_diff().header(&name(before), &name(after)))?;
+    }
+    Ok(writeln!(io::stderr(), "Nothing was changed (--dry-run).")?)
+}
+
+fn shown(path: &Path, here: &Path) -> String {
+    path.strip_prefix(here).unwrap_or(path).display().to_string()
+}
+
+fn host_parser() -> impl TypedValueParser<Value = &'static Host> {
+    PossibleValuesParser::new(HOSTS.iter().map(|host| host.name))
+        .try_map(|name| hosts::by_name(&name).ok_or("no such host"))
+}
+
+fn parse_url(text: &str) -> Result<Url> {
+    let url = Url::parse(text).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+    let url = url.context("expected an address such as https://HOST/mcp")?;
+    let has_secret = !url.username().is_empty() || url.password().is_some();
+    ensure!(!has_secret, "a secret in the address would be written to the host's file; use --token-env");
+    Ok(url)
+}
+
+fn parse_variable(name: &str) -> Result<String> {
+    let is_name = name.starts_with(|first: char| !first.is_ascii_digit())
+        && name.chars().all(|it| it.is_ascii_alphanumeric() || it == '_');
+    ensure!(is_name, "expected the name of an environment variable, such as IBID_TOKEN, and not the token itself");
+    Ok(name.to_owned())
+}

@@ -1,0 +1,87 @@
+//! Stands in for the record of an install that was made on another machine, or before the project moved.
+
+use std::{
+    collections::BTreeSet,
+    path::{Path, PathBuf},
+};
+
+use anyhow::Result;
+use serde_json::{Value, json};
+
+use super::{
+    SERVER_NAME,
+    edit::{Action, Change, Document, Setting},
+    install::read_document,
+    plan::{Connection, Content, Target, Want, command_of},
+    record::{FileRecord, Rewind},
+};
+
+impl Target {
+    /// Names only what `install` alone writes. A rule that switches a tool off may be the user's.
+    pub(super) fn recognise(&self) -> Result<Vec<FileRecord>> {
+        let mut records = Vec::new();
+        if self.read_entry()?.is_some_and(|entry| self.is_as_installed(&entry)) {
+            record_for(&mut records, self.entry_file()?).changes = emptied(&self.entry_path().map(str::to_owned));
+            self.ask_rule()?.map_or(Ok(()), |want| recognise_settings(&mut records, want))?;
+        }
+        self.hooks()?.map_or(Ok(()), |want| recognise_settings(&mut records, want))?;
+        if let Some(Want { file, content: Content::Text(text), .. }) = self.builtins_off()? {
+            record_for(&mut records, file).rewind = Rewind::new(&text, "");
+        }
+        Ok(records)
+    }
+
+    /// Whether an entry has just the keys that `install` writes, and starts ibid if it starts anything.
+    fn is_as_installed(&self, entry: &Value) -> bool {
+        let remote = |token_variable| Connection::Remote { url: String::new(), token_variable };
+        let keys = |entry: &Value| entry.as_object().map(|entry| entry.keys().cloned().collect::<BTreeSet<_>>());
+        let written_keys = |connection| {
+            let Want { file, content, .. } = self.entry(&connection, None).ok()?;
+            let mut document = Document::parse(&file, "").ok()?;
+            content.settings().iter().try_for_each(|setting| document.apply(setting).map(drop)).ok()?;
+            keys(document.get(&self.entry_path())?)
+        };
+        let is_ibid = |program: &String| Path::new(program).file_stem().is_some_and(|stem| stem == SERVER_NAME);
+        let connections = [Connection::Local { roots: Vec::new() }, remote(None), remote(Some(String::new()))];
+        command_of(entry).first().is_none_or(is_ibid)
+            && connections.into_iter().filter_map(written_keys).any(|written| Some(written) == keys(entry))
+    }
+}
+
+/// Records the hooks and rules of `want` that its file has.
+fn recognise_settings(records: &mut Vec<FileRecord>, want: Want) -> Result<()> {
+    let (document, mut changes) = (read_document(&want.file)?, Vec::new());
+    for Setting { path, action } in want.content.settings().iter().cloned() {
+        let wrote = |value| Change::Wrote { path: path.clone(), value: Some(value), previous: None };
+        match action {
+            Action::Heading(_) => changes.push(Change::Headed { path }),
+            Action::Rule(value) if document.get(&path) == Some(&value) => {
+                changes.extend(emptied(&path[..1]).into_iter().chain([wrote(value)]));
+            }
+            Action::Append(value) if document.find_item(&path, &value).is_some() => {
+                changes.extend(emptied(&path[..1]).into_iter().chain([wrote(json!([]))]));
+                changes.push(Change::Appended { path, value });
+            }
+            _ => {}
+        }
+    }
+    if changes.iter().any(|change| !matches!(change, Change::Headed { .. })) {
+        record_for(records, want.file).changes.extend(changes);
+    }
+    Ok(())
+}
+
+/// A file counts as made by `install`, so that it goes if nothing else is in it.
+fn record_for(records: &mut Vec<FileRecord>, path: PathBuf) -> &mut FileRecord {
+    let index = records.iter().position(|record| record.path == path).unwrap_or(records.len());
+    if index == records.len() {
+        records.push(FileRecord { path, created: true, ..FileRecord::default() });
+    }
+    &mut records[index]
+}
+
+/// The changes whose undoing removes each object along `path` that is left empty.
+fn emptied(path: &[String]) -> Vec<Change> {
+    let wrote = |end| Change::Wrote { path: path[..end].to_vec(), value: Some(json!({})), previous: None };
+    (1..=path.len()).map(wrote).collect()
+}

@@ -1,0 +1,44 @@
+//! Files that describe ibid to others must stay in step with it.
+
+use std::{collections::BTreeSet, fs, path::Path};
+
+use serde_json::{Value, json};
+
+use crate::support::{Client, Hello, Project};
+
+fn read(name: &str) -> Value {
+    serde_json::from_slice(&fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join(name)).unwrap()).unwrap()
+}
+
+fn words(list: &Value) -> Vec<&str> {
+    list.as_array().unwrap().iter().map(|word| word.as_str().unwrap()).collect()
+}
+
+#[test]
+fn manifests_have_the_crates_version() {
+    let (server, bundle) = (read("server.json"), read("packaging/manifest.json"));
+    for version in [&server["version"], &server["packages"][0]["version"], &bundle["version"]] {
+        assert_eq!(version, env!("CARGO_PKG_VERSION"));
+    }
+}
+
+#[test]
+fn the_bundles_arguments_start_a_server_in_the_chosen_folder() {
+    let (project, bundle) = (Project::new(), read("packaging/manifest.json"));
+    project.put("chosen/a.txt", "");
+    let fill_in = |word| if word == "${user_config.root}" { "chosen" } else { word };
+    let arguments: Vec<_> = words(&bundle["server"]["mcp_config"]["args"]).into_iter().map(fill_in).collect();
+    let mut client = Client::connect(project.command(&arguments), Hello::default());
+    assert_eq!(client.call("list_dir", json!({})).body, "a.txt");
+}
+
+#[test]
+fn the_tool_selection_suite_asks_for_every_tool_and_no_other() {
+    let tools: Value = serde_json::from_str(&Project::new().stdout(&["tools", "--format", "bench"])).unwrap();
+    let names: BTreeSet<_> = tools.as_array().unwrap().iter().map(|tool| tool["name"].as_str().unwrap()).collect();
+    let suite = read("examples/tool-selection/test_suite.json");
+    let cases = suite.as_array().unwrap();
+    assert_eq!(cases.iter().flat_map(|case| words(&case["expected_tools"])).collect::<BTreeSet<_>>(), names);
+    let instructions: BTreeSet<_> = cases.iter().map(|case| case["instruction"].as_str().unwrap()).collect();
+    assert!(instructions.len() == cases.len() && cases.len() >= 60);
+}
