@@ -130,7 +130,7 @@ impl ServerBuilder {
             guarded = guarded.merge(a2a::call_route(Arc::clone(pipeline), drain.clone()));
         }
         pipeline.start().await;
-        let served = http::serve(address, &pipeline.services, Routes { open, guarded }, &drain).await;
+        let served = http::serve(address, pipeline, Routes { open, guarded }, &drain).await;
         server.shut_down().await;
         served
     }

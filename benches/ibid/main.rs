@@ -4,14 +4,20 @@
 mod growth;
 mod ledger;
 mod measure;
+mod remote;
 mod soak;
 mod speed;
 #[path = "../../tests/it/support/mod.rs"]
 #[expect(dead_code, unused_imports, reason = "the tests use more of it")]
 mod support;
 
-const BENCHMARKS: &[(&str, fn())] =
-    &[("speed", speed::run), ("growth", growth::run), ("ledger", ledger::run), ("soak", soak::run)];
+const BENCHMARKS: &[(&str, fn())] = &[
+    ("speed", speed::run),
+    ("growth", growth::run),
+    ("ledger", ledger::run),
+    ("soak", soak::run),
+    ("remote", remote::run),
+];
 
 fn main() {
     let (flags, names): (Vec<String>, Vec<String>) = std::env::args().skip(1).partition(|word| word.starts_with('-'));

@@ -6,7 +6,7 @@ use axum::{Router, http::header, routing::get};
 
 use crate::{
     ledger::{LATENCY_BOUNDS, Meter},
-    tools::Services,
+    pipeline::Pipeline,
 };
 
 /// A name, a type, a description, and where the number is.
@@ -21,13 +21,25 @@ const METRICS: [Metric; 5] = [
 ];
 const LATENCY: &str = "ibid_call_duration_seconds";
 
-pub(super) fn routes(services: Arc<Services>) -> Router {
+pub(super) fn routes(pipeline: Arc<Pipeline>) -> Router {
     let kind = [(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")];
-    Router::new().route("/metrics", get(async move || (kind, render(&services.ledger.meters().await))))
+    Router::new().route("/metrics", get(async move || (kind, render(&meters(&pipeline).await))))
+}
+
+/// Calls to tools that do not exist count as `other`, so that no client's words become a label.
+async fn meters(pipeline: &Pipeline) -> BTreeMap<String, Meter> {
+    let mut meters = BTreeMap::<String, Meter>::new();
+    for (tool, meter) in pipeline.services.ledger.meters().await {
+        let label = if pipeline.registry.find(&tool).await.is_some() { tool } else { "other".into() };
+        let sum = meters.entry(label).or_default();
+        sum.totals += meter.totals;
+        sum.at_most.iter_mut().zip(meter.at_most).for_each(|(sum, count)| *sum += count);
+    }
+    meters
 }
 
 fn render(meters: &BTreeMap<String, Meter>) -> String {
-    let labelled = || meters.iter().map(|(tool, meter)| (format!("tool=\"{}\"", escape(tool)), meter));
+    let labelled = || meters.iter().map(|(tool, meter)| (format!("tool=\"{tool}\""), meter));
     let mut text = String::new();
     let mut line = |line: String| _ = writeln!(text, "{line}");
     for (name, kind, help, value) in METRICS {
@@ -44,8 +56,4 @@ fn render(meters: &BTreeMap<String, Meter>) -> String {
         line(format!("{LATENCY}_count{{{tool}}} {}", meter.totals.calls));
     }
     text
-}
-
-fn escape(label: &str) -> String {
-    label.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n")
 }

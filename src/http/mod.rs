@@ -34,7 +34,7 @@ pub(crate) use self::{
     body::end_when,
     listener::{Drain, raise_open_file_limit},
 };
-use crate::tools::Services;
+use crate::pipeline::Pipeline;
 
 /// What is served, beside `/healthz`, `/metrics` and the OAuth metadata.
 pub(crate) struct Routes {
@@ -47,18 +47,18 @@ pub(crate) struct Routes {
 /// Serves until the process is asked to end, and then until the running calls have finished or had their time.
 pub(crate) async fn serve(
     address: &str,
-    services: &Arc<Services>,
+    pipeline: &Arc<Pipeline>,
     routes: Routes,
     drain: &Drain,
 ) -> anyhow::Result<()> {
-    let config = &services.config;
+    let config = &pipeline.services.config;
     let origins = Arc::new(Origins::new(config, address)?);
-    let access = Access::new(config, &services.folders)?;
+    let access = Access::new(config, &pipeline.services.folders)?;
     let listener = TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address}"))?;
     let first_token = access.first_token()?;
 
     let open = routes.open.merge(access.routes()).route("/healthz", get(async || "ok\n"));
-    let guarded = routes.guarded.merge(metrics::routes(Arc::clone(services))).fallback(no_route);
+    let guarded = routes.guarded.merge(metrics::routes(Arc::clone(pipeline))).fallback(no_route);
     let gate = Arc::new(Gate::new(access, config.http.requests_per_minute));
     let guarded = guarded.layer(DefaultBodyLimit::disable()).layer(from_fn_with_state(gate, gate::admit));
     let app = open.route("/.well-known/{*document}", get(no_route)).merge(guarded);

@@ -124,6 +124,11 @@ impl Channel for Client {
     }
 }
 
+/// Whether a `requestState` has the form of those that name a question.
+pub(super) fn names_question(state: &str) -> bool {
+    state.len() == 2 * Sha256::output_size() && state.bytes().all(|byte| byte.is_ascii_hexdigit())
+}
+
 /// A form with no fields: accepting it is the yes.
 fn form(question: &str) -> ElicitRequestParams {
     let requested_schema = ElicitationSchema::new(Default::default());

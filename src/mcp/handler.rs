@@ -14,7 +14,11 @@ use rmcp::{
 };
 use tokio_util::sync::CancellationToken;
 
-use super::{channel::Client, convert, roots::ClientRoots};
+use super::{
+    channel::{Client, names_question},
+    convert,
+    roots::{self, ClientRoots},
+};
 use crate::{
     call::{Call, Caller, Principal},
     error::ToolError,
@@ -119,6 +123,9 @@ impl ServerHandler for Handler {
         mut params: CallToolRequestParams,
         mut request: Request,
     ) -> Result<CallToolResponse, ErrorData> {
+        if params.request_state.as_deref().is_some_and(|state| state != roots::KEY && !names_question(state)) {
+            return Err(ErrorData::invalid_params("requestState is not one that this server gave", None));
+        }
         let mut caller = self.caller(&request);
         if let Some(roots) = &self.roots {
             match roots.get(&params, &request).await {

@@ -11,7 +11,7 @@ use super::handler::{Request, is_stateless};
 /// After this long without an answer, the current folder is used.
 const PATIENCE: Duration = Duration::from_secs(5);
 /// Names the question in a stateless result, and its answer in the call that follows.
-const KEY: &str = "roots";
+pub(super) const KEY: &str = "roots";
 
 #[derive(Default)]
 pub(super) struct ClientRoots(Mutex<Option<Arc<[PathBuf]>>>);

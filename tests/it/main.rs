@@ -22,6 +22,7 @@ mod packaging;
 mod policy;
 mod profiles;
 mod protocol;
+mod remote;
 #[cfg(unix)]
 mod sandbox;
 mod search;

@@ -2,8 +2,10 @@
 
 pub mod agent;
 mod client;
+pub mod http;
 mod project;
 mod reader;
+pub mod remote;
 
 use std::time::{Duration, Instant};
 
