@@ -103,3 +103,24 @@ impl<H: Hook> BoxedHook for H {
         Box::pin(async move { self.on(input).await })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    struct Brittle;
+
+    impl Hook for Brittle {
+        async fn on(&self, input: &HookInput) -> anyhow::Result<HookReply> {
+            assert_eq!(input.event, HookEvent::PreTool);
+            Ok(HookReply::deny("no"))
+        }
+    }
+
+    #[tokio::test]
+    async fn a_panic_is_the_hooks_failure() {
+        let hook = AnyHook::new(Brittle);
+        assert_eq!(hook.ask(&HookInput::bare(HookEvent::PreTool)).await.unwrap().denial.as_deref(), Some("no"));
+        assert_eq!(hook.ask(&HookInput::bare(HookEvent::Error)).await.unwrap_err().to_string(), "it panicked");
+    }
+}

@@ -45,3 +45,11 @@ fn after_enough_empty_results_one_call_gets_advice_instead() {
         ["x", "word", "x", "y", "word", "word"].map(|pattern| client.call("grep", json!({"pattern": pattern})).code);
     assert_eq!(codes, ["", "", "", "", "RATE_LIMITED", ""]);
 }
+
+#[test]
+fn a_repeated_denial_is_not_answered_with_a_way_around_it() {
+    let project = Project::new();
+    let client = &mut project.serve();
+    let notes = [(); 3].map(|()| client.call("read_file", json!({"path": "../a"})).notes);
+    assert_eq!(notes, ["", "", "same denial 3 times in a row; change approach: go on without it, or ask the user"]);
+}

@@ -163,3 +163,11 @@ fn a_mistake_stops_the_start_with_its_line() {
         assert!(!output.status.success() && errors.contains(words), "{errors}");
     }
 }
+
+#[test]
+fn a_denial_is_in_the_ledger_with_its_rule() {
+    let project = project(&[("bash", "ls", "allow"), ("bash", "touch *", "deny")]);
+    assert_denied(&mut project.serve(), "bash", json!({"command": "touch a"}));
+    let logged: Value = serde_json::from_str(&project.stdout(&["log", "--json"])).unwrap();
+    assert_eq!(logged["rule"], "policy, line 7");
+}

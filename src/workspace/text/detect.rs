@@ -120,6 +120,10 @@ fn declared(head: &[u8]) -> Option<&'static Encoding> {
 
 fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
     let (pairs, []) = head.as_chunks::<2>() else { return None };
+    // Most binary files soon have two NUL bytes together, and a search meets many of them.
+    if pairs.contains(&[0, 0]) {
+        return None;
+    }
     // A few NUL bytes among ASCII letters would pass for Chinese.
     let is_ascii_with_nuls = head.iter().all(|&byte| byte == 0 || byte.is_ascii() && !is_control(byte.into()));
     let ascii_units = |units: Vec<u16>| {

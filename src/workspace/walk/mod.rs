@@ -3,6 +3,7 @@
 //! Each folder is opened from its parent's handle and no link is followed, so a walk stays beneath its start even
 //! if the tree changes under it. That is why `ignore` only matches the patterns here: its own walker goes by name.
 
+mod entries;
 mod ignores;
 mod queue;
 mod skipped;
@@ -14,13 +15,12 @@ use std::{
     sync::Arc,
 };
 
-use cap_fs_ext::DirExt;
-use cap_std::fs::{Dir, DirEntry};
+use cap_std::fs::Dir;
 use parking_lot::Mutex;
 use tokio_util::sync::CancellationToken;
 
 pub(crate) use self::skipped::Skipped;
-use self::{ignores::Ignores, queue::Queue};
+use self::{entries::Entry, ignores::Ignores, queue::Queue};
 use super::{Kind, Workspace, WorkspacePath, platform};
 use crate::error::{ErrorCode, ToolError};
 
@@ -62,8 +62,6 @@ struct Folder {
     ignores: Ignores,
 }
 
-type Entry = (OsString, Kind);
-
 enum Job {
     Enter(Arc<Folder>, OsString),
     Visit(Arc<Folder>, Vec<Entry>),
@@ -72,12 +70,12 @@ enum Job {
 impl Walk<'_> {
     /// Shows each entry, in no order, to one of the visitors that `new_visitor` makes for the threads.
     pub fn run<V: FnMut(&Found)>(&self, new_visitor: impl Fn() -> V + Sync) -> Result<Skipped, ToolError> {
-        let (handle, path) = (self.start.open_folder()?, self.start.absolute().to_owned());
+        let listed = entries::read(&self.start.open_folder()?, ".".as_ref());
+        let (handle, entries) = listed.map_err(|error| self.start.error(&error))?;
+        let path = self.start.absolute().to_owned();
         let ignores = if self.all { Ignores::default() } else { Ignores::above(&self.start.root, &path) };
         let run = Run { walk: self, queue: Queue::default(), skipped: Mutex::default() };
-        let first = run.list(Folder { handle, path, depth: 0, ignores }).map_err(|error| self.start.error(&error))?;
-        let mut visitor = new_visitor();
-        run.visit(&first.0, first.1, &mut visitor);
+        run.share(Folder { handle, path, depth: 0, ignores }, entries, &mut new_visitor());
         run.queue.drain(|| {
             let (run, mut visitor) = (&run, new_visitor());
             move |job| run.work(job, &mut visitor)
@@ -100,26 +98,21 @@ impl Run<'_> {
         if self.walk.cancel.is_cancelled() {
             return;
         }
-        let (folder, entries) = match job {
-            Job::Visit(folder, entries) => (folder, entries),
-            Job::Enter(parent, name) => match self.enter(&parent, &name) {
-                Ok(listed) => listed,
-                Err(_) => return self.skipped.lock().unreadable += 1,
-            },
-        };
-        self.visit(&folder, entries, visitor);
+        match job {
+            Job::Visit(folder, entries) => self.visit(&folder, entries, visitor),
+            Job::Enter(parent, name) => {
+                let Ok((handle, entries)) = entries::read(&parent.handle, &name) else {
+                    self.skipped.lock().unreadable += 1;
+                    return;
+                };
+                let (path, ignores) = (parent.path.join(name), parent.ignores.clone());
+                self.share(Folder { handle, path, depth: parent.depth + 1, ignores }, entries, visitor);
+            }
+        }
     }
 
-    fn enter(&self, parent: &Folder, name: &OsStr) -> io::Result<(Arc<Folder>, Vec<Entry>)> {
-        let (handle, path) = (parent.handle.open_dir_nofollow(name)?, parent.path.join(name));
-        self.list(Folder { handle, path, depth: parent.depth + 1, ignores: parent.ignores.clone() })
-    }
-
-    /// Reads a folder and its ignore files. Returns one batch of its entries, and queues the others.
-    fn list(&self, mut folder: Folder) -> io::Result<(Arc<Folder>, Vec<Entry>)> {
-        let described = |entry: DirEntry| Some((entry.file_name(), kind_of(&entry)?));
-        let entries = folder.handle.entries()?.filter_map(|entry| entry.map(described).transpose());
-        let mut entries = entries.collect::<io::Result<Vec<_>>>()?;
+    /// Reads a folder's ignore files, visits one batch of its entries, and queues the others.
+    fn share(&self, mut folder: Folder, mut entries: Vec<Entry>, visitor: &mut impl FnMut(&Found)) {
         if !self.walk.all {
             let holds = |wanted: &str| entries.iter().any(|(name, _)| name == wanted);
             folder.ignores = folder.ignores.within(&folder.path, &folder.handle, holds);
@@ -128,7 +121,7 @@ impl Run<'_> {
         while entries.len() > BATCH {
             self.queue.push(Job::Visit(Arc::clone(&folder), entries.split_off(entries.len() - BATCH)));
         }
-        Ok((folder, entries))
+        self.visit(&folder, entries, visitor);
     }
 
     fn visit(&self, folder: &Arc<Folder>, entries: Vec<Entry>, visitor: &mut impl FnMut(&Found)) {
@@ -152,16 +145,6 @@ impl Run<'_> {
                 self.queue.push(Job::Enter(Arc::clone(folder), name));
             }
         }
-    }
-}
-
-/// `None` if the entry has gone. Some file systems do not tell the type in a listing, hence the second look.
-fn kind_of(entry: &DirEntry) -> Option<Kind> {
-    match entry.file_type().ok()? {
-        kind if kind.is_symlink() => Some(Kind::Link),
-        kind if kind.is_dir() => Some(Kind::Folder),
-        kind if kind.is_file() => Some(Kind::File),
-        _ => entry.metadata().ok().map(|metadata| Kind::of(&metadata)),
     }
 }
 
