@@ -69,7 +69,7 @@ pub struct ToolError {
     /// Words for the trailer, such as advice.
     pub(crate) notes: Vec<String>,
     /// For the ledger: the profile, rule or hook behind a denial.
-    pub(crate) rule: Option<String>,
+    pub(crate) rule: Option<Box<str>>,
 }
 
 impl ToolError {

@@ -95,6 +95,8 @@ impl Run {
             (_, Kind::LineEnd) => 97,
             (_, Kind::Punctuation) => 99,
             (Kind::Lower | Kind::Upper, Kind::Letter) | (_, Kind::Symbol) => script_cost(next),
+            // Chinese and Japanese have no spaces, so no word begins after their punctuation.
+            (Kind::Symbol, Kind::Letter) if ('\u{3040}'..'\u{ac00}').contains(&next) => script_cost(next),
             (_, Kind::Letter) => 104 + script_cost(next),
         }
     }
@@ -159,7 +161,7 @@ fn script_cost(character: char) -> u64 {
         0x2070..0x2600 => 134, // arrows, mathematics, box drawing
         0x2600..0x3000 => 177, // dingbats
         0x3040..0x3100 => 62,  // kana
-        0x4e00..0xa000 => 70,  // Chinese characters
+        0x4e00..0xa000 => 72,  // Chinese characters
         0xac00..0xd800 => 37,  // Hangul
         0x10000.. => 150,      // emoji
         _ => 100,

@@ -28,7 +28,8 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         if !address.ip().is_loopback() {
             tracing::warn!("{address} is open to other machines, and the token and the ledger travel unencrypted");
         }
-        writeln!(io::stderr(), "listening on http://{address}/?token={}", dashboard.token)?;
+        // In one write, so that a program which waits for the address gets all of it.
+        io::stderr().write_all(format!("listening on http://{address}/?token={}\n", dashboard.token).as_bytes())?;
         Ok(axum::serve(listener, dashboard.into_router()).await?)
     })
 }

@@ -38,8 +38,7 @@ export function showChart(sums, from, range) {
     sent: sums[column]?.tokens_sent ?? 0,
     saved: sums[column]?.tokens_saved ?? 0,
   }));
-  const size = $("chart").getBoundingClientRect();
-  draw("chart", [points, size.width], () => chart(points, range, size));
+  draw("chart", [points, $("chart").clientWidth], () => chart(points, range));
 }
 
 /** @type {(tag: string, attributes: Record<string, string | number>, text?: string) => Element} */
@@ -66,8 +65,11 @@ function gridStep(most) {
   return unit * ([1, 1.5, 2, 2.5, 3, 4, 5, 6, 8].find((factor) => 4 * factor * unit >= most) ?? 10);
 }
 
-/** @type {(points: Point[], range: Range, size: DOMRect) => Element[]} */
-function chart(points, range, { width, height }) {
+/** @type {(points: Point[], range: Range) => Element[]} */
+function chart(points, range) {
+  // First, since on a narrow page the legend takes some of the chart's height.
+  legend(points);
+  const { width, height } = $("chart").getBoundingClientRect();
   const [left, right, top, bottom] = [56, width - 20, 12, height - 32];
   const step = gridStep(Math.max(...points.map((point) => point.sent + Math.max(0, point.saved))));
   /** @type {(tokens: number) => number} */
@@ -95,6 +97,5 @@ function chart(points, range, { width, height }) {
     }
     return parts;
   });
-  legend(points);
   return [...grid, ...columns];
 }

@@ -1,6 +1,7 @@
 //! The SQLite file: opening it, bringing it to the current format, and setting a damaged one aside.
 
 use std::{
+    ffi::OsStr,
     fs, io,
     path::{Path, PathBuf},
     time::{Duration, Instant, SystemTime},
@@ -92,6 +93,11 @@ impl Drop for Database {
             let _ = self.connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true);
         }
     }
+}
+
+/// Whether a file of this name in the data folder is the ledger, its log, or one that was set aside.
+pub(crate) fn is_file_name(name: &OsStr) -> bool {
+    [FILE, SET_ASIDE].iter().any(|start| name.as_encoded_bytes().starts_with(start.as_bytes()))
 }
 
 pub(super) fn is_damage(error: &anyhow::Error) -> bool {

@@ -98,7 +98,7 @@ impl Entry {
             receipt: receipt.as_deref().map(privacy::name),
             code: error.map(|error| error.code),
             error: error.map(|error| privacy::error(error, settings)),
-            rule: error.and_then(|error| error.rule.clone()),
+            rule: error.and_then(|error| error.rule.as_deref().map(str::to_owned)),
             status: reply.status,
             started_at,
             duration,

@@ -20,7 +20,7 @@ use crate::error::ToolError;
 /// A refusal that the user has arranged. `rule` names the arrangement for the ledger.
 pub(crate) fn denial(message: impl Into<String>, rule: impl Into<String>) -> ToolError {
     let error = ToolError::denied(message).with_hint("Do not work around this; if it is needed, tell the user");
-    ToolError { rule: Some(rule.into()), ..error }
+    ToolError { rule: Some(rule.into().into_boxed_str()), ..error }
 }
 
 /// The start of `text` on one line, for a message or a note.

@@ -106,6 +106,11 @@ impl Workspace {
         let path = WorkspacePath::new(root.path.clone(), self.show(&absolute), absolute, kind);
         match access {
             Access::Read if kind.is_none() => return Err(self.not_found(&path)),
+            Access::Read if self.is_ledger(path.absolute()) => {
+                let error =
+                    ToolError::denied(format!("{} is ibid's ledger, which file tools never open", path.shown()));
+                return Err(error.with_hint("Use get_stats, or run `ibid log`"));
+            }
             Access::Read => {}
             Access::Write | Access::Entry => self.check_writable(&path)?,
         }
@@ -198,6 +203,12 @@ impl Workspace {
         }
         Err(ToolError::denied(format!("{shown} is in a read-only root"))
             .with_hint("To change it, ask the user to pass its folder as --root instead of --read-root"))
+    }
+
+    /// The ledger holds every principal's calls. And on Unix, closing a file drops the locks that SQLite holds on it.
+    fn is_ledger(&self, absolute: &Path) -> bool {
+        absolute.file_name().is_some_and(crate::ledger::is_file_name)
+            && self.own_paths().any(|own| absolute.parent() == Some(&own))
     }
 
     /// Where ibid's own folders are now, and the links that lead there: replacing one would redirect the folder.

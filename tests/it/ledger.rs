@@ -199,6 +199,33 @@ fn purge_leaves_no_trace_of_this_workspace_and_spares_others() {
 }
 
 #[test]
+fn file_tools_never_open_the_ledger_even_beneath_a_root() {
+    let project = Project::new();
+    let command = project.command(&["serve", "--root", project.home.to_str().unwrap()]);
+    let mut client = crate::support::Client::connect(command, Default::default());
+    client.call("write_file", json!({"path": "ledger.db", "content": "narwhal"})).ok();
+    assert_eq!(client.call("read_file", json!({"path": "ledger.db"})).ok().body, "1\tnarwhal");
+    assert_eq!(
+        client.call("grep", json!({"pattern": "narwhal", "path": "ibid/ledger.db-wal"})).code,
+        "PERMISSION_DENIED"
+    );
+    assert_eq!(client.call("grep", json!({"pattern": "narwhal", "mode": "files"})).ok().body, "ledger.db");
+    // Had the search dropped the server's locks, this reader would take itself for the last, and delete the log.
+    project.stdout(&["log", "--all"]);
+    assert!(project.home.join("ibid/ledger.db-wal").exists());
+}
+
+#[test]
+fn a_denial_keeps_its_rule_under_every_switch() {
+    let project = Project::new();
+    project
+        .configure("[[policy]]\ntool = '*'\nmatch = '*.env'\naction = 'deny'\n[telemetry]\ninclude_tool_args = false");
+    project.serve().call("write_file", json!({"path": "a.env", "content": ""}));
+    let denial = &log(&project, &[])[0];
+    assert!(denial["error"] == "PERMISSION_DENIED" && denial["rule"].as_str().unwrap().contains("line"), "{denial}");
+}
+
+#[test]
 fn looking_makes_no_ledger() {
     let project = Project::new();
     for command in ["stats", "sessions", "log", "purge"] {

@@ -137,7 +137,7 @@ impl Run<'_> {
                 self.skipped.lock().withheld += 1;
             } else if is_ignored {
                 self.skipped.lock().add_ignored(depth, is_folder, workspace.show(&absolute));
-            } else {
+            } else if !workspace.is_ledger(&absolute) {
                 visitor(&found);
             }
             // A hidden folder is entered too: an earlier rule may allow some of what is in it.
