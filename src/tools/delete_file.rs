@@ -14,7 +14,7 @@ const DESCRIPTION: &str = "Delete a file, link or folder.";
 
 #[derive(Deserialize, JsonSchema)]
 struct Args {
-    /// What to delete
+    /// Its path
     path: String,
     /// With a folder's contents (false)
     #[serde(default)]

@@ -18,9 +18,9 @@ const DESCRIPTION: &str = "Move or rename a file or folder.";
 struct Args {
     /// Old path
     source: String,
-    /// New path, with the name
+    /// Full new path
     destination: String,
-    /// Replace an existing file (false)
+    /// Replace a file (false)
     #[serde(default)]
     overwrite: bool,
 }

@@ -6,6 +6,7 @@ use serde::Deserialize;
 use super::{Context, Effect, Tool, copied};
 use crate::{
     call::{Outcome, Output},
+    dedup::Results,
     error::{ErrorCode, ToolError},
     workspace::{Access, Existing, Format, Lock, Replacement, WorkspacePath},
 };
@@ -30,9 +31,7 @@ pub(super) fn tool() -> Tool {
 fn run(context: &Context, args: Args) -> Outcome {
     let path = context.workspace.resolve(&args.path, Access::Write)?;
     path.expect_file(path.kind())?;
-    if args.path.ends_with(std::path::is_separator) {
-        return Err(ToolError::invalid(format!("{} names a folder", args.path)).with_hint("Add the file's name"));
-    }
+    check_name(&args.path)?;
     let place = path.place_with_parents()?;
     let _lock = Lock::take(&[&place])?;
     let old = place.read()?;
@@ -59,6 +58,17 @@ fn run(context: &Context, args: Args) -> Outcome {
     Ok(Output { changes: place.finish([change]), written, ..Output::default() }.with_note(note))
 }
 
+/// Refuses a path that would make a file which nobody meant.
+fn check_name(path: &str) -> Result<(), ToolError> {
+    if path.ends_with(std::path::is_separator) {
+        return Err(ToolError::invalid(format!("{path} names a folder")).with_hint("Add the file's name"));
+    }
+    if Results::id_in(path).is_some() {
+        return Err(ToolError::invalid(format!("{path} names a result")).with_hint("Pass the file's path"));
+    }
+    Ok(())
+}
+
 /// The content in the format of the file that is there, if that is text.
 fn encode(context: &Context, args: &Args, old: Option<&Existing>) -> Result<Vec<u8>, ToolError> {
     let Some((bytes, format)) = old.and_then(|old| Some((&old.bytes, Format::of(&old.bytes)?))) else {
@@ -70,6 +80,7 @@ fn encode(context: &Context, args: &Args, old: Option<&Existing>) -> Result<Vec<
     if args.append {
         return format.appendix(bytes, &args.content);
     }
+    let format = format.declared_by(args.content.as_bytes(), bytes);
     format.splice(bytes, &text, &Replacement::whole(&text, format.without_mark(&args.content)))
 }
 

@@ -111,3 +111,22 @@ impl Kind {
         }
     }
 }
+
+#[cfg(all(test, unix))]
+mod tests {
+    use crate::workspace::{Access, Workspace};
+
+    #[test]
+    fn a_folder_that_became_a_link_after_the_check_opens_nothing() {
+        let (root, outside) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
+        let folder = root.path().join("d");
+        std::fs::create_dir(&folder).unwrap();
+        std::fs::write(outside.path().join("a"), "private").unwrap();
+        let workspace = Workspace::open(&[root.path().to_owned()], &[], &[]).unwrap();
+        let [file, deeper] = ["d/a", "d/new/a"].map(|path| workspace.resolve(path, Access::Write).unwrap());
+        std::fs::remove_dir(&folder).unwrap();
+        std::os::unix::fs::symlink(outside.path(), folder).unwrap();
+        assert!(file.open_file().is_err() && file.place().is_err() && deeper.place_with_parents().is_err());
+        assert!(!outside.path().join("new").exists());
+    }
+}

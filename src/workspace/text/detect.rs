@@ -4,16 +4,15 @@
 //! on ASCII, so the choice between them waits for the first block with other bytes. A stream and a whole file are
 //! thus judged on the same evidence, and every tool sees the same text.
 
-use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+use super::code_page;
 
 pub(super) const BLOCK: usize = 256 * 1024;
 /// How much is judged, from the start of the first block that is not ASCII.
 pub(crate) const SAMPLE: usize = 2 * BLOCK;
 /// How much is searched for a NUL byte; git looks as far.
 const HEAD: usize = 8000;
-/// Guessing a code page is slow, and sure long before this many bytes.
-const GUESSED_BYTES: usize = 16 * 1024;
 
 /// What the start of a file says.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,7 +34,7 @@ pub(super) fn start(block: &[u8]) -> Start {
     if let Some((encoding, mark_length)) = Encoding::for_bom(head).filter(|_| !is_utf32) {
         return Start::Unicode { encoding, mark_length };
     }
-    if memchr::memchr(0, head).is_some() {
+    if memchr::memchr(0, head).is_some() && !is_text_with_stray_nuls(head) {
         return unmarked_utf16(head).map_or(Start::Binary, |encoding| Start::Unicode { encoding, mark_length: 0 });
     }
     if is_utf8(block) && block.len() < BLOCK {
@@ -56,7 +55,7 @@ pub(super) fn ascii_superset(sample: &[u8], declared: Option<&'static Encoding>)
         return UTF_8;
     }
     let fits = |encoding: &&'static Encoding| !encoding.decode_without_bom_handling(sample).1;
-    declared.filter(fits).unwrap_or_else(|| code_page(sample))
+    declared.filter(fits).unwrap_or_else(|| code_page::guess(sample))
 }
 
 /// The encoding of a whole file that starts as [`Start::Open`].
@@ -73,36 +72,26 @@ fn is_control(unit: u16) -> bool {
     unit < 0x20 && !matches!(unit, 0x07..=0x0d | 0x1a | 0x1b)
 }
 
+/// Exports and logs can hold a NUL here and there. UTF-16 has one for each line end, and binary data far more.
+fn is_text_with_stray_nuls(head: &[u8]) -> bool {
+    let [nuls, lines] = [0, b'\n'].map(|byte| memchr::memchr_iter(byte, head).count());
+    2 * nuls < lines && 64 * nuls < head.len() && !head.iter().any(|&byte| byte != 0 && is_control(byte.into()))
+}
+
 /// Text in a code page is valid UTF-8 here and there by chance, but seldom for a whole run of non-ASCII bytes. So
-/// characters in such runs weigh more against the stray bytes.
+/// characters in such runs weigh more against the stray bytes, and elsewhere only the long ones count.
 fn is_mostly_utf8(sample: &[u8]) -> bool {
     if is_utf8(sample) {
         return true;
     }
     let (mut evidence, mut strays) = (0, 0);
-    for chunks in sample.split(u8::is_ascii).map(<[u8]>::utf8_chunks) {
-        let (valid, invalid) = chunks.fold((0, 0), |(valid, invalid), chunk| {
-            (valid + chunk.valid().chars().count(), invalid + chunk.invalid().len())
-        });
-        evidence += if invalid == 0 { 4 * valid } else { valid };
+    for run in sample.split(u8::is_ascii) {
+        let invalid: usize = run.utf8_chunks().map(|chunk| chunk.invalid().len()).sum();
+        let valid = run.utf8_chunks().flat_map(|chunk| chunk.valid().chars());
+        evidence += if invalid == 0 { 4 * valid.count() } else { valid.filter(|c| c.len_utf8() > 2).count() };
         strays += invalid;
     }
     evidence > strays
-}
-
-fn code_page(sample: &[u8]) -> &'static Encoding {
-    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    let mut fed = 0;
-    for line in sample.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii()) {
-        detector.feed(line, false);
-        fed += line.len();
-        if fed > GUESSED_BYTES {
-            break;
-        }
-    }
-    // Ends the last word, so that a lone byte there is not taken for half a character.
-    detector.feed(b"\n", true);
-    detector.guess(None, Utf8Detection::Deny)
 }
 
 /// The code page that the first lines name: Python's and Emacs's `coding:`, XML's `encoding=`, HTML's `charset=`.
@@ -116,6 +105,18 @@ fn declared(head: &[u8]) -> Option<&'static Encoding> {
         let encoding = spellings.iter().find_map(|label| Encoding::for_label(label.as_bytes()))?;
         (encoding.is_ascii_compatible() && encoding != UTF_8).then_some(encoding)
     })
+}
+
+/// The encoding for text that is added to a file of plain ASCII. No byte can confirm a declaration there, so only a
+/// formal one counts: in a comment or XML prolog on the first two lines.
+pub(super) fn declared_formally(text: &[u8]) -> &'static Encoding {
+    let mut lines = text[..text.len().min(1024)].split(|&byte| byte == b'\n').take(2).map(String::from_utf8_lossy);
+    let is_formal = |line: &str| {
+        (line.starts_with('#') || line.starts_with("<?xml"))
+            && (line.contains("coding:") || line.contains("coding="))
+            && !line.to_ascii_lowercase().contains("ascii")
+    };
+    lines.find(|line| is_formal(line)).and_then(|line| declared(line.as_bytes())).unwrap_or(UTF_8)
 }
 
 fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {

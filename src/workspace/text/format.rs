@@ -45,7 +45,14 @@ impl Format {
             Start::Unicode { encoding, mark_length } => (encoding, mark_length),
             Start::Open { declared } => (detect::ascii_superset_of_whole(bytes, declared), 0),
         };
-        Some(Self { encoding, mark_length, cr_ends_lines: ends_lines_with_cr(bytes, encoding) })
+        let format = Self { encoding, mark_length, cr_ends_lines: ends_lines_with_cr(bytes, encoding) };
+        Some(format.declared_by(bytes, bytes))
+    }
+
+    /// A file of plain ASCII is in any encoding, so it takes the one that `content` declares.
+    pub fn declared_by(self, content: &[u8], file: &[u8]) -> Self {
+        let is_open = self.encoding.is_ascii_compatible() && file.is_ascii();
+        if is_open { Self { encoding: detect::declared_formally(content), ..self } } else { self }
     }
 
     pub fn decode(self, bytes: &[u8]) -> Cow<'_, str> {

@@ -1,5 +1,6 @@
 //! Text as people save it, and as the model sees it: UTF-8 with `\n`.
 
+mod code_page;
 mod detect;
 mod diff;
 mod format;

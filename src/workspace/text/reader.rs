@@ -80,13 +80,6 @@ impl<R: Read> TextReader<R> {
         self.source
     }
 
-    /// The next stretch of text, of any length; empty at the end. Not to be mixed with [`Read`].
-    pub(crate) fn next_block(&mut self) -> io::Result<&str> {
-        self.fill_buf()?;
-        let start = std::mem::replace(&mut self.consumed, self.text.len());
-        Ok(&self.text[start..])
-    }
-
     fn decode_block(&mut self) -> io::Result<()> {
         if self.raw.is_empty() {
             self.source_ended = fill(&mut self.source, &mut self.raw, BLOCK)?;

@@ -145,3 +145,12 @@ fn blocks_may_end_anywhere() {
         }
     }
 }
+
+#[test]
+fn a_stray_nul_does_not_make_text_binary() {
+    let text = format!("{FRENCH} \0\n{FRENCH}\n{FRENCH}\n");
+    assert_eq!(decode(text.as_bytes()).unwrap(), text);
+    for binary in [b"word\0\n".repeat(50), b"a\nb\nc\n\0".to_vec(), [text.as_bytes(), b"\x01\0\0"].concat()] {
+        assert_eq!(decode(&binary), None);
+    }
+}

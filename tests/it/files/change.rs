@@ -21,6 +21,20 @@ fn writes_keep_the_format_of_the_file() {
 }
 
 #[test]
+fn an_ascii_file_takes_the_encoding_that_it_declares() {
+    let project = Project::new();
+    let declared = project.put("a.py", "# coding: latin-1\nx\n");
+    project.put("b.py", "# coding: latin-1\nx\n");
+    project.put("c.py", "open(name, encoding='latin-1')\nx\n");
+    let mut client = project.serve();
+    edit(&mut client, "a.py", "x", "é").ok();
+    write(&mut client, "b.py", "é\n").ok();
+    edit(&mut client, "c.py", "x", "é").ok();
+    assert_eq!(fs::read(declared).unwrap(), b"# coding: latin-1\n\xe9\n");
+    assert!(project.read("b.py") == "é\n" && project.read("c.py").ends_with("é\n"));
+}
+
+#[test]
 fn a_refused_write_makes_no_folders() {
     let project = Project::new();
     project.put("a.py", code(3, "value"));
@@ -28,9 +42,9 @@ fn a_refused_write_makes_no_folders() {
     let numbered = read(&mut client, "a.py").body;
     assert_eq!(write(&mut client, "new/b.py", &numbered).code, "INVALID_INPUT");
     assert_eq!(edit(&mut client, "a.py", "value_3", &numbered).code, "INVALID_INPUT");
-    assert_eq!(write(&mut client, "new/", "x").code, "INVALID_INPUT");
-    assert_eq!(write(&mut client, "a.py/b", "x").code, "INVALID_INPUT");
-    assert_eq!(write(&mut client, ".", "x").code, "INVALID_INPUT");
+    for path in ["new/", "a.py/b", ".", "#481516"] {
+        assert_eq!(write(&mut client, path, "x").code, "INVALID_INPUT", "{path}");
+    }
     assert_eq!(names(&project.root), ["a.py"]);
 }
 
