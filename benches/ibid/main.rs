@@ -1,6 +1,7 @@
 //! `cargo bench -- [NAME]…` measures the release binary. Each figure stands beside another from the same run.
 #![expect(clippy::print_stdout, reason = "the figures are the output")]
 
+mod agents;
 mod growth;
 mod ledger;
 mod measure;
@@ -15,6 +16,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("speed", speed::run),
     ("growth", growth::run),
     ("ledger", ledger::run),
+    ("agents", agents::run),
     ("soak", soak::run),
     ("remote", remote::run),
 ];

@@ -29,7 +29,7 @@ pub(crate) use self::{
     failure::{Failure, Fate},
     replies::{Replies, too_large},
 };
-use super::wire::{Event, Part, Request};
+use super::wire::{Dialect, Event, Part, Request};
 use crate::{
     config::{AgentConfig, Config, expand_home},
     jws::KeySet,
@@ -148,6 +148,10 @@ impl Agent {
     pub fn part_for(&self, json: Value) -> Part {
         let takes_data = self.cached().is_none_or(|connection| connection.card.takes_data);
         if takes_data { Part::Data(json) } else { Part::Text(json.to_string()) }
+    }
+
+    pub fn dialect(&self) -> Dialect {
+        self.cached().map_or(Dialect::V1, |connection| connection.card.interface.binding.dialect())
     }
 
     /// The skills on its latest card.

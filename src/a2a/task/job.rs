@@ -9,9 +9,9 @@ use super::{Errand, Phase, Progress, RemoteTask, parts};
 use crate::{
     a2a::{
         Bridge,
-        client::Failure,
+        client::{Agent, Failure},
         one_line,
-        wire::{Part, State},
+        wire::{Message, Part, State},
     },
     call::{Outcome, Output, Status},
     error::{ErrorCode, ToolError},
@@ -197,11 +197,8 @@ impl RemoteTask {
     fn standing(&self, progress: &mut Progress, context: &Context, parts: &mut Vec<Part>) -> Result<Status, ToolError> {
         let (agent, transcript, id) = (&progress.agent, &mut progress.transcript, context.id);
         let mut complaint = |code, what: &str| {
-            let words = agent.hide_token(&transcript.words());
-            let (reason, rest) = words.split_at(words.floor_char_boundary(REASON_BYTES));
-            parts.splice(..0, (!rest.is_empty()).then(|| Part::Text(words.clone())));
-            let reason =
-                if reason.trim().is_empty() { "it gave no reason".into() } else { one_line(reason, REASON_BYTES) };
+            let (reason, rest) = reason(agent, &transcript.status.message.clone().unwrap_or_default());
+            parts.splice(..0, rest);
             ToolError::new(code, format!("agent {} {what}: {reason}", agent.name))
         };
         let status = match (&progress.phase, transcript.status.state) {
@@ -229,4 +226,14 @@ impl RemoteTask {
         parts.extend(transcript.take_remark());
         Ok(status)
     }
+}
+
+/// The first line of an agent's complaint, and all else that it holds.
+fn reason(agent: &Agent, complaint: &Message) -> (String, Vec<Part>) {
+    let words = agent.hide_token(complaint.text().trim());
+    let (first, more) = words.split_once('\n').unwrap_or((&words, ""));
+    let more = Part::Text(if first.len() > REASON_BYTES { &words } else { more }.into());
+    let others = complaint.parts.iter().filter(|part| !matches!(part, Part::Text(_))).cloned();
+    let reason = if first.is_empty() { "it gave no reason".into() } else { one_line(first, REASON_BYTES) };
+    (reason, [more].into_iter().chain(others).collect())
 }

@@ -9,7 +9,7 @@ use crate::{
     a2a::{
         client::{Failure, Fate, Replies},
         push::Inbox,
-        wire::{Event, Request, State, Status},
+        wire::{Dialect, Event, Request, State, Status},
     },
     error::{ErrorCode, ToolError},
 };
@@ -102,7 +102,12 @@ impl Follower {
     /// Asks how the task stands, and for a new stream if it goes on.
     async fn catch_up(&mut self) -> Result<(), ToolError> {
         let polled = self.poll().await;
-        if self.line.may_subscribe && !self.state().is_at_rest() && self.subscribe().await {
+        // A new stream on 0.3 does not tell what was missed, and makes the official SDK store each later chunk twice.
+        // So it is only for agents whose tasks cannot be polled in full.
+        let polling_will_do =
+            polled.as_ref().map_or_else(|failure| failure.fate != Fate::Refused, |is_whole| *is_whole);
+        let wants_stream = self.agent().dialect() == Dialect::V1 || !polling_will_do;
+        if wants_stream && self.line.may_subscribe && !self.state().is_at_rest() && self.subscribe().await {
             return Ok(());
         }
         let Err(failure) = polled else { return Ok(()) };
@@ -118,19 +123,20 @@ impl Follower {
         Ok(())
     }
 
-    pub(super) async fn poll(&mut self) -> Result<(), Failure> {
+    /// Fetches the task, and tells whether it came with its artifacts.
+    pub(super) async fn poll(&mut self) -> Result<bool, Failure> {
         let nameless = || Failure::new(ErrorCode::UpstreamError, Fate::Refused, "it gave the task no ID");
         let id = self.task_id().ok_or_else(nameless)?;
         let (event, _) = self.agent().send_once(Request::Get(&id), self.errand.trace.as_deref()).await?;
+        let is_whole = self.progress.borrow().transcript.is_covered_by(&event);
         self.apply(event);
-        Ok(())
+        Ok(is_whole)
     }
 
     async fn subscribe(&mut self) -> bool {
         let Some(id) = self.task_id() else { return false };
         match self.agent().send_once(Request::Subscribe(&id), self.errand.trace.as_deref()).await {
             Ok((first, rest)) => {
-                // On 1.0 a stream opens with the whole task. On 0.3 nothing tells what was missed.
                 self.apply_after_gap(first);
                 self.line.stream = Some(rest);
             }
@@ -139,6 +145,7 @@ impl Follower {
         self.line.stream.is_some()
     }
 
+    /// Only a whole task, as a stream on 1.0 opens with, leaves no doubt.
     fn apply_after_gap(&mut self, event: Event) {
         self.progress.send_modify(|progress| progress.transcript.has_gap |= !matches!(event, Event::Task(_)));
         self.apply(event);

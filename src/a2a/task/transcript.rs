@@ -33,9 +33,9 @@ impl Transcript {
     pub fn apply(&mut self, event: Event) {
         let Ids { task, context } = event.ids().clone();
         self.ids = Ids { task: self.ids.task.take().or(task), context: self.ids.context.take().or(context) };
+        self.has_gap &= !self.is_covered_by(&event);
         match event {
             Event::Task(task) => {
-                self.has_gap &= task.artifacts.is_empty() && !self.documents.is_empty();
                 self.replace_all(task.artifacts);
                 // Some agents leave their answer in the history alone.
                 let last = task.history.into_iter().last().filter(|last| last.from_agent);
@@ -52,13 +52,13 @@ impl Transcript {
         }
     }
 
-    pub fn bytes(&self) -> usize {
-        self.bytes
+    /// Whether `event` is the whole task. Some agents stream artifacts but do not keep them.
+    pub fn is_covered_by(&self, event: &Event) -> bool {
+        matches!(event, Event::Task(task) if !task.artifacts.is_empty() || self.documents.is_empty())
     }
 
-    /// The text of the status message.
-    pub fn words(&self) -> String {
-        self.status.message.as_ref().map(Message::text).unwrap_or_default()
+    pub fn bytes(&self) -> usize {
+        self.bytes
     }
 
     /// The artifacts' parts that were not taken before.

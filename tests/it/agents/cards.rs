@@ -54,6 +54,8 @@ fn ibid_agents_tells_what_is_wrong_with_each() {
     for (agent, words) in [(&agents[1], "token_env"), (&agents[2], "no valid signature")] {
         assert!(agent["reachable"] == false && agent["error"].as_str().unwrap().contains(words), "{agent}");
     }
+    let doctor = String::from_utf8(project.run(&["doctor"]).stdout).unwrap();
+    assert!(doctor.contains("ok    agent good") && doctor.contains("FAIL  agent locked"), "{doctor}");
     assert!(good.seen("message/send").is_empty());
 }
 

@@ -35,12 +35,12 @@ fn a_failed_poll_is_tried_again_and_a_forgotten_task_is_an_error() {
     let agent = MockAgent::start(|seen| match (&*seen.method, seen.number) {
         ("message/send", _) => Act::task("working", ""),
         (_, 0) => Act::HangUp,
-        (_, 1) => Act::Result(task("failed", "The disk is full", json!([{"text": "half of it"}]))),
+        (_, 1) => Act::Result(task("failed", "The disk is full\n  at line 7", json!([{"text": "half of it"}]))),
         _ => Act::Error(-32001),
     });
     let project = Project::new();
     let mut client = serve(&project, &agent);
-    assert_eq!(work(&mut client).body, "UPSTREAM_ERROR: agent mock failed: The disk is full.\nhalf of it");
+    assert_eq!(work(&mut client).body, "UPSTREAM_ERROR: agent mock failed: The disk is full.\n  at line 7\nhalf of it");
     assert!(work(&mut client).body.contains("lost track of the task"));
 }
 

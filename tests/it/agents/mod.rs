@@ -3,13 +3,13 @@
 mod cards;
 mod delegation;
 mod failures;
+mod routes;
+mod server;
 mod tasks;
 
 use serde_json::json;
 
-use crate::support::{Client, Hello, Project, Reply, agent::MockAgent, until};
-
-const TOKEN: &str = "a-token-made-up-for-this-test-0123456789";
+use crate::support::{Client, Hello, Project, Reply, agent::MockAgent, remote::TOKEN, until};
 
 /// A server with this configuration, once it offers `tool`. `PEER_TOKEN` holds [`TOKEN`].
 fn serve_until(project: &Project, config: &str, tool: &str) -> Client {

@@ -31,20 +31,28 @@ fn streaming(script: fn(&str, usize) -> Act) -> MockAgent {
     MockAgent::start(move |seen| script(&seen.method, seen.number)).with("capabilities", json!({"streaming": true}))
 }
 
+fn streams_then_drops(method: &str, number: usize) -> Act {
+    let so_far = |state, count: usize| task(state, "", texts(&["o", "ne ", "two ", "three ", "four"][..count]));
+    match (method, number) {
+        ("message/stream" | "SendStreamingMessage", _) => Act::Stream(vec![chunk("o", false), chunk("ne ", true)]),
+        ("tasks/get" | "GetTask", 0) => Act::Result(so_far("working", 3)),
+        ("SubscribeToTask", _) => Act::Stream(vec![so_far("working", 4), chunk("four", true), end()]),
+        _ => Act::Result(so_far("completed", 5)),
+    }
+}
+
 #[test]
 fn a_dropped_stream_loses_and_doubles_nothing() {
-    let agent = streaming(|method, number| match (method, number) {
-        ("message/stream", _) => {
-            Act::Stream(vec![task("working", "", json!([])), chunk("o", false), chunk("ne ", true)])
-        }
-        ("tasks/get", 0) => Act::Result(task("working", "", texts(&["o", "ne ", "two "]))),
-        // "three " is put out while nobody listens.
-        ("tasks/resubscribe", _) => Act::Stream(vec![chunk("four", true), end()]),
-        _ => Act::Result(task("completed", "", texts(&["o", "ne ", "two ", "three ", "four"]))),
-    });
-    let reply = work(&mut serve(&Project::new(), &agent));
-    assert_eq!((&*reply.body, &*reply.notes), ("one two three four", ""));
-    assert_eq!([agent.seen("message/stream").len(), agent.seen("tasks/resubscribe").len()], [1, 1]);
+    for (version, methods, counts) in [
+        ("1.0", ["SendStreamingMessage", "GetTask", "SubscribeToTask"], [1, 1, 1]),
+        // The official SDK for 0.3 stores each chunk twice while someone is resubscribed.
+        ("0.3", ["message/stream", "tasks/get", "tasks/resubscribe"], [1, 2, 0]),
+    ] {
+        let agent = streaming(streams_then_drops).with("protocolVersion", version.into());
+        let reply = work(&mut serve(&Project::new(), &agent));
+        assert_eq!((&*reply.body, &*reply.notes), ("one two three four", ""));
+        assert_eq!(methods.map(|method| agent.seen(method).len()), counts);
+    }
 }
 
 #[test]
