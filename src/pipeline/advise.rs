@@ -79,10 +79,12 @@ impl Advisor {
             (Ok(_), Some(tail)) => missing_program(&tail).or_else(|| self.blocked(&tail).filter(|_| is_sandboxed)),
             (Ok(_), None) => None,
         };
-        match &mut outcome {
-            Ok(output) => output.notes.extend(advice),
-            Err(error) => error.notes.extend(advice),
-        }
+        let notes = match &mut outcome {
+            Ok(output) => &mut output.notes,
+            Err(error) => &mut error.notes,
+        };
+        // A routed call comes with the far side's advice.
+        notes.extend(advice.filter(|advice| !notes.contains(advice)));
         outcome
     }
 
