@@ -137,7 +137,7 @@ impl Watcher {
         self.retry = match (self.agent.refresh().await, self.retry) {
             (Ok(_), _) => None,
             (Err(failure), None) => {
-                tracing::warn!("agent {}: {}", self.agent.name, failure.error.message);
+                tracing::warn!("agent {}: {}", self.agent.name, failure.message);
                 Some(FIRST_RETRY)
             }
             (Err(_), Some(pause)) => Some((pause * 2).min(SLOWEST_RETRY)),

@@ -12,6 +12,7 @@ use super::{
     one_line,
     wire::{Request, unique_id},
 };
+use crate::error::ToolError;
 
 const CHECK_TIME: Duration = Duration::from_secs(5);
 const SKILL_BYTES: usize = 100;
@@ -64,7 +65,9 @@ async fn check_up(agent: &Agent, scores: &Scores) -> Checkup {
         name: agent.name.clone(),
         url: agent.url.to_string(),
         reachable: failure.is_none(),
-        error: failure.map(|failure| failure.error.sentences()),
+        error: failure.map(|failure| {
+            ToolError { hint: failure.hint, ..ToolError::new(failure.code, failure.message) }.sentences()
+        }),
         protocol: agent.cached().map(|connection| connection.card.interface.binding.name()),
         skills: agent.skills().iter().map(|skill| one_line(&skill.id, SKILL_BYTES)).collect(),
         scores: standings.collect(),

@@ -8,12 +8,12 @@ use url::{Host, Url};
 
 use super::{
     card::{Binding, Card},
-    failure::Failure,
+    failure::{Failure, Fate},
     replies::Replies,
 };
 use crate::{
     a2a::wire::{Dialect, Request, protobuf, write},
-    error::ToolError,
+    error::ErrorCode,
     tools::unblock,
 };
 
@@ -117,7 +117,7 @@ pub(super) async fn client_for(url: &Url, grpc: bool) -> Result<Client, Failure>
         builder = builder.tls_certs_only([]);
     }
     let built = unblock(move || builder.build()).await;
-    built.map_err(|error| Failure::refused(ToolError::internal(format!("cannot set up TLS: {error}"))))
+    built.map_err(|error| Failure::new(ErrorCode::InternalError, Fate::Refused, format!("cannot set up TLS: {error}")))
 }
 
 fn is_loopback(url: &Url) -> bool {

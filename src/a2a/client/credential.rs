@@ -6,7 +6,8 @@ use reqwest::{
 };
 use url::Url;
 
-use crate::error::{ErrorCode, ToolError};
+use super::failure::{Failure, Fate};
+use crate::error::ErrorCode;
 
 pub(super) struct Credential {
     pub variable: String,
@@ -22,12 +23,12 @@ pub(super) struct Credential {
 
 impl Credential {
     /// Adds the secret to a request, if `url` may have it.
-    pub fn attach(&self, request: RequestBuilder, url: &Url) -> Result<RequestBuilder, ToolError> {
+    pub fn attach(&self, request: RequestBuilder, url: &Url) -> Result<RequestBuilder, Failure> {
         if !self.may_go_to(url) {
             return Ok(request);
         }
         let unusable = |reason: &str| {
-            ToolError::new(ErrorCode::AuthFailed, format!("{} {reason}", self.variable))
+            Failure::new(ErrorCode::AuthFailed, Fate::Refused, format!("{} {reason}", self.variable))
                 .with_hint("It must be set in ibid's environment")
         };
         let secret = self.secret.as_ref().ok_or_else(|| unusable("is not set"))?;

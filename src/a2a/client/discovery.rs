@@ -13,7 +13,7 @@ use super::{
     failure::{Failure, Fate},
     replies, signature,
 };
-use crate::error::{ErrorCode, ToolError};
+use crate::error::ErrorCode;
 
 const CARD_TIME: Duration = Duration::from_secs(10);
 /// Hosts refuse a tool list that is much longer.
@@ -39,7 +39,7 @@ impl Agent {
         let fetched = tokio::time::timeout(CARD_TIME, self.fetch_card()).await;
         let card = fetched.unwrap_or_else(|_| Err(Failure::silence(CARD_TIME))).map_err(|failure| {
             let mut failure = self.explain(failure, &self.url);
-            failure.error.message.insert_str(0, "no usable card: ");
+            failure.message.insert_str(0, "no usable card: ");
             // Whatever became of this request, no message went with it.
             Failure { fate: if failure.fate == Fate::Refused { Fate::Refused } else { Fate::NotRun }, ..failure }
         })?;
@@ -55,8 +55,8 @@ impl Agent {
         let mut json = self.find_card().await?;
         if let Some(keys) = &self.card_keys {
             json = signature::signed_content(json, keys).ok_or_else(|| {
-                let error = ToolError::new(ErrorCode::AuthFailed, "it bears no valid signature by card_key");
-                Failure::refused(error.with_hint("The user must check the agent and the key"))
+                Failure::new(ErrorCode::AuthFailed, Fate::Refused, "it bears no valid signature by card_key")
+                    .with_hint("The user must check the agent and the key")
             })?;
         }
         let mut card = Card::read(&json, &self.url).ok_or_else(|| {
@@ -86,7 +86,7 @@ impl Agent {
         let request = self.authenticate(bare(), url).unwrap_or_else(|_| bare());
         let body = connection::read_past(&mut connection::succeed(request).await?, CARD_BYTES).await?;
         if body.len() > CARD_BYTES {
-            return Err(Failure::refused(ToolError::too_large("it is over 1 MB")));
+            return Err(Failure::new(ErrorCode::TooLarge, Fate::Refused, "it is over 1 MB"));
         }
         let is_card =
             |json: &Value| ["name", "url", "skills", "supportedInterfaces"].iter().any(|key| !json[key].is_null());

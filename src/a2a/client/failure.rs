@@ -12,7 +12,9 @@ use crate::{
 
 #[derive(Clone, Debug)]
 pub(crate) struct Failure {
-    pub error: ToolError,
+    pub code: ErrorCode,
+    pub message: String,
+    pub hint: Option<String>,
     pub fate: Fate,
     pub retry_after: Option<Duration>,
 }
@@ -33,11 +35,11 @@ const WORDS_BYTES: usize = 1000;
 
 impl Failure {
     pub fn new(code: ErrorCode, fate: Fate, message: impl Into<String>) -> Self {
-        Self { error: ToolError::new(code, message), fate, retry_after: None }
+        Self { code, message: message.into(), hint: None, fate, retry_after: None }
     }
 
-    pub fn refused(error: ToolError) -> Self {
-        Self { error, fate: Fate::Refused, retry_after: None }
+    pub fn with_hint(self, hint: &str) -> Self {
+        Self { hint: Some(hint.into()), ..self }
     }
 
     pub fn garbled(message: impl Into<String>) -> Self {
@@ -132,11 +134,11 @@ impl Failure {
     }
 
     pub fn is_unsupported(&self) -> bool {
-        self.error.code == ErrorCode::CapabilityUnavailable
+        self.code == ErrorCode::CapabilityUnavailable
     }
 
     pub fn concerns_credential(&self) -> bool {
-        matches!(self.error.code, ErrorCode::AuthFailed | ErrorCode::AuthExpired | ErrorCode::PermissionDenied)
+        matches!(self.code, ErrorCode::AuthFailed | ErrorCode::AuthExpired | ErrorCode::PermissionDenied)
     }
 
     /// The error for a message that `agent` did not take up.
@@ -147,9 +149,8 @@ impl Failure {
             (Fate::NotRun, None) => Some("Nothing ran; try again later".into()),
             (Fate::Refused, _) => None,
         };
-        let message = format!("agent {agent}: {}", self.error.message);
-        let hint = self.error.hint.clone().or(advice);
-        ToolError { message, hint, retryable: self.fate == Fate::NotRun, ..self.error }
+        let error = ToolError::new(self.code, format!("agent {agent}: {}", self.message));
+        ToolError { hint: self.hint.or(advice), retryable: self.fate == Fate::NotRun, ..error }
     }
 }
 

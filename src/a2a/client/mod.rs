@@ -166,17 +166,17 @@ impl Agent {
 
     fn authenticate(&self, request: RequestBuilder, url: &Url) -> Result<RequestBuilder, Failure> {
         match &self.credential {
-            Some(credential) => credential.attach(request, url).map_err(Failure::refused),
+            Some(credential) => credential.attach(request, url),
             None => Ok(request),
         }
     }
 
     /// Adds what only the agent's settings can tell.
     fn explain(&self, mut failure: Failure, url: &Url) -> Failure {
-        failure.error.message = self.hide_token(&failure.error.message);
-        if failure.concerns_credential() && failure.error.hint.is_none() {
+        failure.message = self.hide_token(&failure.message);
+        if failure.concerns_credential() && failure.hint.is_none() {
             let without = || format!("The user must set token_env under [agents.{}]", self.name);
-            failure.error.hint = Some(self.credential.as_ref().map_or_else(without, |known| known.advice(url)));
+            failure.hint = Some(self.credential.as_ref().map_or_else(without, |known| known.advice(url)));
         }
         failure
     }

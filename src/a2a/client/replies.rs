@@ -103,9 +103,7 @@ impl Replies {
 
 pub(crate) fn too_large() -> Failure {
     let message = format!("its reply is over {} MB", REPLY_BYTES >> 20);
-    let mut failure = Failure::new(ErrorCode::TooLarge, Fate::Unknown, message);
-    failure.error.hint = Some("Ask it for less".into());
-    failure
+    Failure::new(ErrorCode::TooLarge, Fate::Unknown, message).with_hint("Ask it for less")
 }
 
 /// Takes a byte-order mark and broken UTF-8 in its stride.

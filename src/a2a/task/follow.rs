@@ -167,7 +167,7 @@ impl Follower {
         if self.state().is_final() {
             return Ok(());
         }
-        let message = format!("agent {} did not cancel the task: {}", agent.name, failure.error.message);
+        let message = format!("agent {} did not cancel the task: {}", agent.name, failure.message);
         Err(ToolError::new(ErrorCode::UpstreamError, message).with_hint("It may still be at work"))
     }
 

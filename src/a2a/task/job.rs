@@ -147,7 +147,7 @@ impl RemoteTask {
             }
         }
         if let Phase::OutOfReach(cause) = &self.progress.borrow().phase {
-            return Err(Failure::garbled(&cause.message).of_message(name));
+            return Err(Failure::garbled(cause).of_message(name));
         }
         let News { parts, standing, .. } = self.take_news(context);
         Ok((parts, standing.err()))
@@ -215,7 +215,7 @@ impl RemoteTask {
                 return Err(error);
             }
             (Phase::OutOfReach(cause), _) => {
-                let message = format!("agent {} is out of reach: {}", agent.name, cause.message);
+                let message = format!("agent {} is out of reach: {cause}", agent.name);
                 let hint = format!("The task may go on; look again with job_output job={id}");
                 return Err(ToolError::new(ErrorCode::UpstreamError, message).with_hint(hint));
             }

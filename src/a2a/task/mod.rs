@@ -75,7 +75,8 @@ enum Phase {
     Working,
     Asking,
     NeedsSignIn,
-    OutOfReach(ToolError),
+    /// With the reason.
+    OutOfReach(String),
     /// The error is the bridge's. How the task itself ended is in the transcript.
     Ended(Result<(), ToolError>),
 }

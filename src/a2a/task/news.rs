@@ -85,7 +85,7 @@ impl Follower {
                     line.pause = Duration::ZERO;
                     self.apply(event);
                 }
-                Some(Err(failure)) if failure.error.code == ErrorCode::TooLarge => return Err(self.lost(failure)),
+                Some(Err(failure)) if failure.code == ErrorCode::TooLarge => return Err(self.lost(failure)),
                 _ => line.stream = None,
             },
             // Pushes can overtake each other, repeat what a reply held, or get lost.
@@ -112,12 +112,12 @@ impl Follower {
         }
         let Err(failure) = polled else { return Ok(()) };
         let outage = self.line.down_since.get_or_insert_with(Instant::now).elapsed();
-        if failure.fate == Fate::Refused || failure.error.code == ErrorCode::TooLarge || outage > LONGEST_OUTAGE {
+        if failure.fate == Fate::Refused || failure.code == ErrorCode::TooLarge || outage > LONGEST_OUTAGE {
             return Err(self.lost(failure));
         }
         let pause = failure.retry_after.unwrap_or_default().min(LONGEST_SILENCE);
         if outage > UNREPORTED_OUTAGE {
-            self.enter(Phase::OutOfReach(failure.error));
+            self.enter(Phase::OutOfReach(failure.message));
         }
         sleep(pause).await;
         Ok(())
@@ -168,9 +168,8 @@ impl Follower {
     }
 
     fn lost(&self, failure: Failure) -> ToolError {
-        let message = format!("lost track of the task on agent {}: {}", self.agent().name, failure.error.message);
-        let hint =
-            failure.error.hint.clone().unwrap_or_else(|| "It may have run; check before starting it again".into());
-        ToolError { message, hint: Some(hint), retryable: false, ..failure.error }
+        let message = format!("lost track of the task on agent {}: {}", self.agent().name, failure.message);
+        let hint = failure.hint.as_deref().unwrap_or("It may have run; check before starting it again");
+        ToolError::new(failure.code, message).with_hint(hint).with_retryable(false)
     }
 }

@@ -10,7 +10,7 @@ use crate::support::{
 
 #[test]
 fn a_message_is_sent_again_only_if_it_surely_did_not_run() {
-    let cases: [(fn() -> Act, &str, bool, usize); 8] = [
+    let cases: [(fn() -> Act, _, _, _); _] = [
         (|| Act::status(503), "UPSTREAM_ERROR", true, 3),
         (|| Act::Http(429, "Retry-After: 0\r\n".into(), String::new()), "RATE_LIMITED", true, 3),
         (|| Act::Http(429, "Retry-After: 3600\r\n".into(), String::new()), "RATE_LIMITED", true, 1),
