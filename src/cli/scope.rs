@@ -16,7 +16,7 @@ pub(super) struct ScopeArgs {
     /// Every workspace, instead of the one around the current folder
     #[arg(long)]
     pub all: bool,
-    /// Only the calls of this token or subject; those over stdio are `local`
+    /// Only this principal's calls, such as `token:ci`; those over stdio are `local`'s
     #[arg(long, value_name = "NAME")]
     principal: Option<String>,
 }

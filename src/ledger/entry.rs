@@ -18,6 +18,8 @@ use crate::{
 
 /// The arguments that say best what a call was about, in that order.
 pub(super) const SUBJECTS: [&str; 6] = ["command", "pattern", "path", "source", "message", "job"];
+/// Stands for the error that a tool ends in when its caller gives up.
+const CANCELLED: &str = "CANCELLED";
 /// Providers charge about one token for this many pixels.
 const PIXELS_PER_TOKEN: u64 = 750;
 
@@ -72,12 +74,12 @@ pub(super) struct Entry {
     pub duration: Duration,
     pub changes: Vec<FileChange>,
     pub span: Option<Span>,
-    pub shown: Shown,
+    /// `None` if the call was cancelled, so that nothing was sent.
+    shown: Option<Shown>,
 }
 
 /// The reply, kept until its tokens are counted.
-#[derive(Default)]
-pub(super) struct Shown {
+struct Shown {
     text: String,
     body_bytes: usize,
     expanded: Option<String>,
@@ -88,7 +90,8 @@ pub(super) struct Shown {
 impl Entry {
     pub fn new(finished: Finished<'_>, settings: &TelemetryConfig) -> Self {
         let Finished { call, reply, workspace, receipt, changes, started_at, duration, span } = finished;
-        let error = reply.error.as_ref();
+        let (error, is_cancelled) = (reply.error.as_ref(), call.cancel.is_cancelled());
+        let describe = |error| if is_cancelled { CANCELLED.to_owned() } else { privacy::error(error, settings) };
         Self {
             id: reply.id,
             session: SessionKey::new(call, workspace),
@@ -97,26 +100,21 @@ impl Entry {
             arguments: privacy::arguments(&call.arguments, settings),
             receipt: receipt.as_deref().map(privacy::name),
             code: error.map(|error| error.code),
-            error: error.map(|error| privacy::error(error, settings)),
+            error: error.map(describe),
             rule: error.and_then(|error| error.rule.as_deref().map(str::to_owned)),
             status: reply.status,
             started_at,
             duration,
             changes,
             span,
-            shown: Shown {
-                text: reply.text.clone(),
-                body_bytes: reply.body_bytes,
-                expanded: reply.expanded.clone(),
-                image_tokens_sent: image_tokens(&reply.images),
-                image_tokens_spared: image_tokens(&reply.images_spared),
-            },
+            shown: (!is_cancelled).then(|| Shown::of(reply)),
         }
     }
 
     /// About how much memory it holds, file content aside.
     pub fn bytes(&self) -> usize {
-        let text = self.shown.text.len() + self.shown.expanded.as_ref().map_or(0, String::len);
+        let text =
+            self.shown.as_ref().map_or(0, |shown| shown.text.len() + shown.expanded.as_ref().map_or(0, String::len));
         let diffs: usize =
             self.changes.iter().map(|change| change.diff.as_ref().map_or(0, |diff| diff.hunks.len())).sum();
         1500 + text + diffs + self.arguments.as_ref().map_or(0, privacy::text_bytes)
@@ -133,13 +131,8 @@ impl Entry {
 
     /// Counts the reply's tokens, and lets go of its text.
     pub fn count(&mut self, price_per_million: f64) -> Totals {
-        let shown = std::mem::take(&mut self.shown);
-        let (body, trailer) = shown.text.split_at(shown.body_bytes);
-        let body_tokens = tokens::estimate(body);
-        let receipt = self.receipt.as_ref().map_or(0, |after| tokens::estimate(&format!(",\"after\":\"{after}\"")));
-        let full = shown.expanded.as_deref().map_or(body_tokens, tokens::estimate);
-        let tokens_full = (full + shown.image_tokens_sent + shown.image_tokens_spared) as i64;
-        let tokens_sent = (body_tokens + tokens::estimate(trailer) + receipt + shown.image_tokens_sent) as i64;
+        let (tokens_full, tokens_sent) =
+            self.shown.take().map_or((0, 0), |shown| shown.tokens(self.receipt.as_deref()));
         Totals {
             calls: 1,
             failed: self.code.is_some().into(),
@@ -152,6 +145,28 @@ impl Entry {
 
     pub fn started_ms(&self) -> i64 {
         self.started_at.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_millis() as i64
+    }
+}
+
+impl Shown {
+    fn of(reply: &Reply) -> Self {
+        Self {
+            text: reply.text.clone(),
+            body_bytes: reply.body_bytes,
+            expanded: reply.expanded.clone(),
+            image_tokens_sent: image_tokens(&reply.images),
+            image_tokens_spared: image_tokens(&reply.images_spared),
+        }
+    }
+
+    /// In full, and as sent.
+    fn tokens(&self, receipt: Option<&str>) -> (i64, i64) {
+        let (body, trailer) = self.text.split_at(self.body_bytes);
+        let body = tokens::estimate(body);
+        let receipt = receipt.map_or(0, |after| tokens::estimate(&format!(",\"after\":\"{after}\"")));
+        let full = self.expanded.as_deref().map_or(body, tokens::estimate) + self.image_tokens_spared;
+        let sent = body + tokens::estimate(trailer) + receipt;
+        ((full + self.image_tokens_sent) as i64, (sent + self.image_tokens_sent) as i64)
     }
 }
 

@@ -9,7 +9,7 @@ use std::{
 
 use serde_json::{Value, json};
 
-use crate::support::{Project, code};
+use crate::support::{Client, PATIENCE, Project, code, until};
 
 /// The lines of `ibid log --json` with these flags.
 pub fn log(project: &Project, flags: &[&str]) -> Vec<Value> {
@@ -116,7 +116,7 @@ fn follow_shows_calls_while_their_server_runs() {
     let mut client = project.serve();
     let shown = [(); 2].map(|()| {
         let id = client.call("list_dir", json!({})).id;
-        std::iter::from_fn(|| lines.recv_timeout(crate::support::PATIENCE).ok()).any(|line| line.contains(&id))
+        std::iter::from_fn(|| lines.recv_timeout(PATIENCE).ok()).any(|line| line.contains(&id))
     });
     follower.kill().and_then(|()| follower.wait()).unwrap();
     assert_eq!(shown, [true; 2]);
@@ -202,7 +202,7 @@ fn purge_leaves_no_trace_of_this_workspace_and_spares_others() {
 fn file_tools_never_open_the_ledger_even_beneath_a_root() {
     let project = Project::new();
     let command = project.command(&["serve", "--root", project.home.to_str().unwrap()]);
-    let mut client = crate::support::Client::connect(command, Default::default());
+    let mut client = Client::connect(command, Default::default());
     client.call("write_file", json!({"path": "ledger.db", "content": "narwhal"})).ok();
     assert_eq!(client.call("read_file", json!({"path": "ledger.db"})).ok().body, "1\tnarwhal");
     assert_eq!(
@@ -223,6 +223,17 @@ fn a_denial_keeps_its_rule_under_every_switch() {
     project.serve().call("write_file", json!({"path": "a.env", "content": ""}));
     let denial = &log(&project, &[])[0];
     assert!(denial["error"] == "PERMISSION_DENIED" && denial["rule"].as_str().unwrap().contains("line"), "{denial}");
+}
+
+#[test]
+fn a_cancelled_call_is_recorded_as_that_and_sent_nothing() {
+    let project = Project::new();
+    let mut client = project.serve();
+    let request = client.start("bash", json!({"command": "echo words; touch started; sleep 600", "wait": 600}));
+    until(|| project.root.join("started").exists().then_some(()));
+    client.cancel(request);
+    let call = until(|| log(&project, &[]).pop());
+    assert_eq!((&call["error"], &call["tokens_sent"]), (&json!("CANCELLED"), &json!(0)));
 }
 
 #[test]
