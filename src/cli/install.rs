@@ -95,26 +95,28 @@ pub(super) fn uninstall(args: &UninstallArgs) -> Result<()> {
     let targets = args.scope.map_or_else(|| args.host.targets(&here), |scope| vec![scope.of(args.host, &here)]);
     for target in &targets {
         let edits = target.uninstall(&folders)?;
+        if args.dry_run && !edits.files.is_empty() {
+            return show_diffs(out, &edits, &here);
+        }
         if !args.dry_run {
+            // Even with no file to change, this drops a record that has outlived its files.
             edits.make(&folders)?;
         }
-        if edits.files.is_empty() {
-            writeln!(out, "There is nothing of `ibid install` to take out of {target}.")?;
-        } else if args.dry_run {
-            return show_diffs(out, &edits, &here);
-        } else {
+        let has_entry = target.read_entry()?.is_some();
+        if !edits.files.is_empty() {
             writeln!(out, "Took ibid out of {target}.")?;
             list_files(out, &edits, &here)?;
         }
-        if target.read_entry()?.is_some() {
+        if has_entry {
             let file = shown(&target.entry_file()?, &here);
-            return Ok(writeln!(out, "{file} still has a server named ibid, which `ibid install` did not put there.")?);
+            writeln!(out, "{file} still has a server named ibid, which `ibid install` did not put there.")?;
         }
-        if !edits.files.is_empty() {
-            break;
+        if has_entry || !edits.files.is_empty() {
+            return Ok(());
         }
     }
-    Ok(())
+    let places: Vec<_> = targets.iter().map(Target::to_string).collect();
+    Ok(writeln!(out, "ibid is not installed in {}; nothing to change.", places.join(" or "))?)
 }
 
 fn connection(args: &InstallArgs, target: &Target) -> Result<Connection> {

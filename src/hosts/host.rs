@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use serde_json::Value;
+
 use crate::call::Limits;
 
 /// A program that starts MCP servers for a model.
@@ -83,10 +85,10 @@ pub(super) struct Entry {
     pub command_is_list: bool,
     /// `None` if the file takes no remote server.
     pub remote: Option<Remote>,
-    /// Lists of words that a local entry needs.
-    pub local_lists: &'static [(&'static str, &'static [&'static str])],
-    /// Lists of words that any entry needs.
-    pub lists: &'static [(&'static str, &'static [&'static str])],
+    /// Further members that a local entry needs, as an object. The user's own values for them stay.
+    pub local_extras: fn() -> Value,
+    /// The same for any entry.
+    pub extras: fn() -> Value,
     /// For a host that runs MCP tools unasked: the section and the pattern of the rule that makes it ask.
     pub ask_rule: Option<(&'static str, &'static str)>,
 }

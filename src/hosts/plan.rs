@@ -100,7 +100,10 @@ impl Target {
         let member = |keys: &[&str], action| Setting::new(&[&self.entry_path()[..], keys].concat(), action);
         let set = |key, value| member(&[key], Action::Set(value));
         let kind = |kind: Option<&str>| member(&["type"], kind.map_or(Action::Unset, |it| Action::Set(it.into())));
-        let list = |(key, words): &(&str, &[&str])| member(&[key], Action::Default(json!(words)));
+        let defaults = |extras: Value| -> Vec<_> {
+            let members = extras.as_object().into_iter().flatten();
+            members.map(|(key, value)| member(&[key], Action::Default(value.clone()))).collect()
+        };
         let mut settings = Vec::new();
         match connection {
             Connection::Local { roots } => {
@@ -111,7 +114,7 @@ impl Target {
                 } else {
                     settings.extend([set("command", json!(program)), set("args", json!(arguments))]);
                 }
-                settings.extend(entry.local_lists.iter().map(list));
+                settings.extend(defaults((entry.local_extras)()));
                 settings.extend(REMOTE_KEYS.map(|key| member(&[key], Action::Unset)));
             }
             Connection::Remote { url, token_variable } => {
@@ -129,7 +132,7 @@ impl Target {
                 settings.extend(LOCAL_KEYS.map(|key| member(&[key], Action::Unset)));
             }
         }
-        settings.extend(entry.lists.iter().map(list));
+        settings.extend(defaults((entry.extras)()));
         Ok(Want { file: self.entry_file()?, purpose: "the server", content: Content::Settings(settings) })
     }
 

@@ -40,6 +40,9 @@ pub(super) fn same_file(one: &Path, other: &Path) -> bool {
     matches!((one.canonicalize(), other.canonicalize()), (Ok(one), Ok(other)) if one == other)
 }
 
+/// PowerShell takes curly quotes for straight ones.
+const QUOTES: &str = "'‘’‚‛";
+
 /// The language of a hook's command.
 #[derive(Clone, Copy)]
 pub(super) enum Shell {
@@ -55,15 +58,26 @@ impl Shell {
         // Every shell on Windows takes forward slashes, and bash would eat backslashes.
         let program = if cfg!(windows) { program.replace('\\', "/") } else { program.to_owned() };
         match self {
-            _ if program.chars().all(|it| it.is_ascii_alphanumeric() || "/._-:".contains(it)) => program,
+            _ if is_plain(&program) => program,
             Self::Posix => format!("'{}'", program.replace('\'', r"'\''")),
-            // PowerShell takes curly quotes for straight ones. Each is escaped by doubling.
             Self::PowerShell => {
                 let doubled = |text: String, quote: char| text.replace(quote, &format!("{quote}{quote}"));
-                format!("& '{}'", "'‘’‚‛".chars().fold(program, doubled))
+                format!("& '{}'", QUOTES.chars().fold(program, doubled))
             }
         }
     }
+}
+
+/// The program that [`Shell::quote`] was given, unless it takes a shell to tell.
+pub(super) fn unquote(word: &str) -> Option<&str> {
+    match word.trim_start_matches("& ").strip_prefix('\'') {
+        Some(quoted) => quoted.strip_suffix('\'').filter(|program| !program.contains(|it| QUOTES.contains(it))),
+        None => is_plain(word).then_some(word),
+    }
+}
+
+fn is_plain(word: &str) -> bool {
+    word.chars().all(|it| it.is_ascii_alphanumeric() || "/._-:".contains(it))
 }
 
 #[cfg(test)]
@@ -75,5 +89,7 @@ mod tests {
         assert_eq!(Shell::Posix.quote("/opt/bin/ibid"), "/opt/bin/ibid");
         assert_eq!(Shell::Posix.quote("/o'b $HOME/ibid"), r"'/o'\''b $HOME/ibid'");
         assert_eq!(Shell::PowerShell.quote("C:/O'B’s x/ibid.exe"), "& 'C:/O''B’’s x/ibid.exe'");
+        let words = ["/a/ibid", "'/a b/ibid'", "& 'C:/a b/ibid.exe'", "$HOME/ibid", r"'/o'\''b/ibid'"];
+        assert_eq!(words.map(unquote), [Some("/a/ibid"), Some("/a b/ibid"), Some("C:/a b/ibid.exe"), None, None]);
     }
 }

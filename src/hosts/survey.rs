@@ -6,9 +6,10 @@ use anyhow::{Result, ensure};
 use serde_json::Value;
 
 use super::{
-    edit::Change,
+    edit::{Action, Change, Setting},
     host::{Host, Switch},
-    plan::{Scope, Target, command_of},
+    install::read_document,
+    plan::{Scope, Target, Want, command_of},
     probe, program, record,
 };
 use crate::config::Folders;
@@ -97,7 +98,24 @@ impl Target {
         for want in [self.ask_rule()?, self.hooks()?].into_iter().flatten() {
             faults.extend((!want.is_met()?).then(|| format!("{} lacks {}", want.file.display(), want.purpose)));
         }
+        let is_lost = |program: &String| program::find(program).is_err();
+        let lost = self.hook_programs()?.into_iter().find(is_lost);
+        faults.extend(lost.map(|program| format!("its hooks run {program}, which is not there")));
         Ok(faults)
+    }
+
+    /// The programs that ibid's hooks in the host's file start.
+    fn hook_programs(&self) -> Result<Vec<String>> {
+        let Some(Want { file, content, .. }) = self.hooks()? else { return Ok(Vec::new()) };
+        let document = read_document(&file)?;
+        let program = |setting: &Setting| {
+            let Action::Append(wanted) = &setting.action else { return None };
+            let hook = document.get(&document.find_item(&setting.path, wanted)?)?;
+            let command =
+                ["/command", "/bash", "/hooks/0/command"].into_iter().find_map(|place| hook.pointer(place))?;
+            program::unquote(command.as_str()?.rsplit_once(" hook ")?.0).map(str::to_owned)
+        };
+        Ok(content.settings().iter().filter_map(program).collect())
     }
 
     /// Whether the entry is in the user's own settings, or is the one that `install` wrote on this machine.

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use serde_json::json;
+
 use super::host::{Builtins, Duty, Entry, Event, Folder, HookStyle, Hooks, Host, Location, Remote, Switch, Token};
 use crate::call::Limits;
 
@@ -89,7 +91,8 @@ const COPILOT: Host = Host {
     limits: Limits { result_bytes: 20_000, longest_wait: seconds(170), ..Limits::DEFAULT },
     // It reads `.mcp.json` too, but that is Claude Code's, and uninstalling one host must not unplug the other.
     entry: Entry {
-        lists: &[("tools", &["*"])],
+        // From about 30 tools in all, it would hide ibid's until the model searches for them.
+        extras: || json!({ "tools": ["*"], "deferTools": "never" }),
         ..usual_entry(file(".github/mcp.json", COPILOT_FOLDER, "mcp-config.json"))
     },
     hooks: Some(Hooks {
@@ -148,9 +151,9 @@ const CODEX: Host = Host {
         local_type: None,
         remote: Some(Remote { kind: None, token: Token::Key("bearer_token_env_var") }),
         // Codex passes on no other variables, so ibid would miss its own configuration and ledger.
-        local_lists: &[("env_vars", &["IBID_HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME"])],
+        local_extras: || json!({ "env_vars": ["IBID_HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME"] }),
         // Otherwise the tools are hidden until searched for, and reachable only from a script.
-        lists: &[("omit_tools_from", &["deferred", "code_mode"])],
+        extras: || json!({ "omit_tools_from": ["deferred", "code_mode"] }),
         ..usual_entry(CODEX_CONFIG)
     },
     // Each call's `_meta` has the key, which changes on compaction and clear.
@@ -248,8 +251,8 @@ const fn usual_entry(file: Location) -> Entry {
         local_type: Some("stdio"),
         command_is_list: false,
         remote: Some(Remote { kind: Some("http"), token: Token::Header("${") }),
-        local_lists: &[],
-        lists: &[],
+        local_extras: || json!({}),
+        extras: || json!({}),
         ask_rule: None,
     }
 }

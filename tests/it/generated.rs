@@ -1,4 +1,5 @@
-//! `schemas/` and `docs/tools.md` are made from the registry. `UPDATE=1 cargo test generated` rewrites them.
+//! `schemas/`, `docs/tools.md` and the tool list for the selection benchmark are made from the registry.
+//! `UPDATE=1 cargo test generated` rewrites them.
 
 use std::{collections::BTreeMap, fmt::Write as _, fs, path::Path};
 
@@ -37,6 +38,7 @@ fn generated_files_are_current() {
     let schema = |tool: &Value| (format!("schemas/{}.json", tool["name"].as_str().unwrap()), format!("{tool:#}\n"));
     let mut files: BTreeMap<String, String> = tools.iter().map(schema).collect();
     files.insert("docs/tools.md".into(), reference(&tools));
+    files.insert("examples/tool-selection/tools.json".into(), Project::new().stdout(&["tools", "--format", "bench"]));
 
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     for (name, expected) in &files {

@@ -4,7 +4,10 @@ use std::{fs, io::Write as _, process::Stdio};
 
 use serde_json::{Value, json};
 
-use crate::support::{Client, Hello, Project, code};
+use crate::support::{
+    Client, Hello, Project, code,
+    remote::{Remote, TOKEN},
+};
 
 /// What the hook prints, or null. It must succeed whatever it is given.
 #[track_caller]
@@ -130,6 +133,22 @@ fn doctor_starts_each_entry_and_counts_its_tools() {
 }
 
 #[test]
+fn doctor_tries_a_remote_entry_with_its_token() {
+    let project = Project::new();
+    project.configure("[bash]\nsandbox = \"off\"");
+    let remote = Remote::start(&project, &[]);
+    for host in ["vscode", "codex"] {
+        project.stdout(&["install", host, "--url", &format!("http://{}/mcp", remote.address), "--token-env", "TOKEN"]);
+    }
+    for (token, words) in [(Some(TOKEN), " tools"), (Some("wrong"), "401"), (None, "TOKEN, which is not set")] {
+        let output = project.command(&["doctor"]).envs(token.map(|token| ("TOKEN", token))).output().unwrap();
+        let report = String::from_utf8(output.stdout).unwrap();
+        assert_eq!(report.lines().filter(|line| line.contains(words)).count(), 2, "{report}");
+        assert_eq!(output.status.success(), token == Some(TOKEN));
+    }
+}
+
+#[test]
 fn doctor_names_each_fault_and_its_fix() {
     let project = Project::new();
     project.stdout(&["install", "claude-code", "--replace-builtins"]);
@@ -137,6 +156,12 @@ fn doctor_names_each_fault_and_its_fix() {
     let (status, report) = doctor(&project);
     assert!(status == Some(0) && report.contains("lacks hooks"), "{report}");
     assert!(report.contains("`ibid install claude-code --replace-builtins`"), "{report}");
+
+    project.stdout(&["install", "copilot"]);
+    let mut hooks: Value = serde_json::from_str(&project.read(".github/hooks/ibid.json")).unwrap();
+    hooks["hooks"]["preCompact"][0]["bash"] = "'/moved away/ibid' hook copilot preCompact".into();
+    project.put(".github/hooks/ibid.json", hooks.to_string());
+    assert!(doctor(&project).1.contains("its hooks run /moved away/ibid, which is not there"));
 
     project.put(".cursor/mcp.json", r#"{"mcpServers": {"ibid": {"command": "/moved/ibid"}}}"#);
     project.put(".vscode/mcp.json", "{\n]");

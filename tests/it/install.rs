@@ -171,6 +171,15 @@ fn an_entry_of_the_users_keeps_its_flags_and_comes_back() {
 }
 
 #[test]
+fn hosts_that_hide_tools_are_told_not_to() {
+    let project = Project::new();
+    project.stdout(&["install", "copilot"]);
+    project.stdout(&["install", "codex"]);
+    assert_eq!(json_in(&project, ".github/mcp.json")["mcpServers"]["ibid"]["deferTools"], "never");
+    assert!(project.read(".codex/config.toml").contains(r#"omit_tools_from = ["deferred", "code_mode"]"#));
+}
+
+#[test]
 fn opencode_is_made_to_ask_without_overruling_the_users_rules() {
     for (mine, expected) in [
         (json!("allow"), r#"{"*":"allow","ibid_*":"ask"}"#),

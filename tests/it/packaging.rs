@@ -23,13 +23,15 @@ fn manifests_have_the_crates_version() {
 }
 
 #[test]
-fn the_bundles_arguments_start_a_server_in_the_chosen_folder() {
-    let (project, bundle) = (Project::new(), read("packaging/manifest.json"));
+fn the_published_arguments_start_a_server_in_the_right_folder() {
+    let (project, bundle, example) = (Project::new(), read("packaging/manifest.json"), read("mcp.json"));
     project.put("chosen/a.txt", "");
-    let fill_in = |word| if word == "${user_config.root}" { "chosen" } else { word };
-    let arguments: Vec<_> = words(&bundle["server"]["mcp_config"]["args"]).into_iter().map(fill_in).collect();
-    let mut client = Client::connect(project.command(&arguments), Hello::default());
-    assert_eq!(client.call("list_dir", json!({})).body, "a.txt");
+    for (entry, listing) in [(&bundle["server"]["mcp_config"], "a.txt"), (&example["mcpServers"]["ibid"], "chosen/")] {
+        let fill_in = |word| if word == "${user_config.root}" { "chosen" } else { word };
+        let arguments: Vec<_> = words(&entry["args"]).into_iter().map(fill_in).collect();
+        let mut client = Client::connect(project.command(&arguments), Hello::default());
+        assert_eq!(client.call("list_dir", json!({})).body, listing);
+    }
 }
 
 #[test]
