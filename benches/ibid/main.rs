@@ -2,9 +2,11 @@
 #![expect(clippy::print_stdout, reason = "the figures are the output")]
 
 mod agents;
+mod compact;
 mod growth;
 mod ledger;
 mod measure;
+mod photo;
 mod remote;
 mod soak;
 mod speed;
@@ -17,6 +19,8 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("growth", growth::run),
     ("ledger", ledger::run),
     ("agents", agents::run),
+    ("photo", photo::run),
+    ("compact", compact::run),
     ("soak", soak::run),
     ("remote", remote::run),
 ];

@@ -45,7 +45,7 @@ impl Folders {
 
     /// Where images that came from a URL or inline are kept. Removing the folder empties the store.
     pub fn images(&self) -> PathBuf {
-        self.data.join("images")
+        self.data.join("images-v1")
     }
 
     /// Where files from agents are saved. File tools may read it.

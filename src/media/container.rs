@@ -6,6 +6,7 @@ use memchr::{memchr, memmem};
 
 use super::format::Format;
 use super::geometry::Size;
+use super::tiff::Directory;
 
 /// Whether the file reaches its end. These three decoders fill in what is missing, or never look that far.
 pub(super) fn is_whole(bytes: &[u8], format: Format) -> bool {
@@ -23,7 +24,7 @@ pub(super) fn has_more_frames(bytes: &[u8], format: Format) -> bool {
         // Each frame of an animation has a control block, which follows the zero that ends the frame before it.
         Format::Gif => memmem::find_iter(bytes, b"\0\x21\xF9\x04").nth(1).is_some(),
         Format::WebP => bytes.get(12..16) == Some(b"VP8X") && bytes.get(20).is_some_and(|flags| flags & 2 != 0),
-        Format::Tiff => second_tiff_page(bytes).is_some_and(|offset| offset != 0),
+        Format::Tiff => Directory::of(bytes).is_some_and(|first| first.has_next()),
         _ => false,
     }
 }
@@ -81,18 +82,6 @@ fn jpeg_end(bytes: &[u8]) -> Option<usize> {
             _ => at += 1 + usize::from(u16::from_be_bytes(*bytes.get(at + 1..)?.first_chunk()?)),
         }
     }
-}
-
-/// Each page's directory, a count and 12 bytes an entry, ends in the offset of the next.
-fn second_tiff_page(bytes: &[u8]) -> Option<usize> {
-    let number = |at: usize, length: usize| {
-        let digits = bytes.get(at..)?.get(..length)?.iter();
-        let append = |number: usize, digit: &u8| number << 8 | usize::from(*digit);
-        Some(if bytes[0] == b'M' { digits.fold(0, append) } else { digits.rfold(0, append) })
-    };
-    // BigTIFF, which is 43, is laid out otherwise.
-    let directory = number(4, 4).filter(|_| number(2, 2) == Some(42))?;
-    number(directory + 2 + 12 * number(directory, 2)?, 4)
 }
 
 fn big_endian(bytes: &[u8], at: usize) -> Option<u32> {

@@ -93,10 +93,15 @@ impl Format {
     }
 
     fn unavailable(self) -> ToolError {
-        let command = if cfg!(target_os = "macos") { "sips -s format jpeg FILE --out" } else { "magick FILE" };
         ToolError::new(ErrorCode::CapabilityUnavailable, format!("{} images are not supported", self.name()))
-            .with_hint(format!("Convert it with `{command} out.jpg` and attach that"))
+            .with_hint(conversion())
     }
+}
+
+/// What to do with an image of a kind that no decoder here reads.
+pub(super) fn conversion() -> String {
+    let command = if cfg!(target_os = "macos") { "sips -s format jpeg FILE --out" } else { "magick FILE" };
+    format!("Convert it with `{command} out.jpg` and attach that")
 }
 
 fn describe(bytes: &[u8]) -> String {

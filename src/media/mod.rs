@@ -21,6 +21,7 @@ mod store;
 mod svg;
 #[cfg(test)]
 mod tests;
+mod tiff;
 mod worker;
 
 pub(crate) use download::download;

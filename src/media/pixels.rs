@@ -1,11 +1,10 @@
 //! Work on decoded pixels: removing transparency, and resizing.
 
-use fast_image_resize::images::{TypedImage, TypedImageRef};
-use fast_image_resize::pixels::U8x3;
-use fast_image_resize::{ResizeOptions, Resizer};
 use image::{DynamicImage, RgbImage};
+use pic_scale::{ImageSize, ImageStore, ImageStoreMut, PicScaleError, ResamplingFunction, Scaler};
 
 use super::geometry::Size;
+use crate::error::ToolError;
 
 /// Lays a picture on a plain ground, with a note if any of that shows.
 ///
@@ -47,20 +46,25 @@ fn vanishes_on_white(pixels: &[[u8; 4]]) -> bool {
 }
 
 /// Resizes with a Lanczos filter, which keeps small text sharp.
-pub(super) fn resize(image: RgbImage, size: Size) -> RgbImage {
+pub(super) fn resize(image: RgbImage, size: Size) -> Result<RgbImage, ToolError> {
     if size == image.dimensions().into() {
-        return image;
+        return Ok(image);
     }
     let mut resized = RgbImage::new(size.width, size.height);
-    let from = TypedImageRef::<U8x3>::from_buffer(image.width(), image.height(), &image).expect("an RGB buffer");
-    let mut to = TypedImage::<U8x3>::from_buffer(size.width, size.height, &mut resized).expect("an RGB buffer");
-    Resizer::new().resize_typed(&from, &mut to, &ResizeOptions::new()).expect("only a crop can fail");
-    resized
+    resample(&image, &mut resized).map_err(|error| ToolError::internal(format!("Cannot resize the image: {error}")))?;
+    Ok(resized)
+}
+
+fn resample(source: &RgbImage, target: &mut RgbImage) -> Result<(), PicScaleError> {
+    let [from, to] = [source, target].map(|image| ImageSize::new(image.width() as usize, image.height() as usize));
+    let plan = Scaler::new(ResamplingFunction::Lanczos3).plan_rgb_resampling(from, to)?;
+    let source = ImageStore::from_slice(source, from.width, from.height)?;
+    plan.resample(&source, &mut ImageStoreMut::from_slice(target, to.width, to.height)?)
 }
 
 #[cfg(test)]
 mod tests {
-    use image::{Rgba, RgbaImage};
+    use image::{Rgb, Rgba, RgbaImage};
 
     use super::*;
 
@@ -72,6 +76,16 @@ mod tests {
         let (flat, _) = flatten(image.into());
         assert_eq!(flat.as_raw()[3..], marks.concat(), "what is opaque stays as it is");
         flat.get_pixel(0, 0).0
+    }
+
+    #[test]
+    fn extreme_proportions_and_ratios_keep_their_colours() {
+        for (width, height) in [(60_000, 1), (1, 60_000), (60_000, 3), (513, 2)] {
+            let size = Size { width, height }.fitted(512);
+            let resized = resize(RgbImage::from_pixel(width, height, Rgb([255, 128, 0])), size).unwrap();
+            let is_true = |pixel: &Rgb<u8>| pixel.0.into_iter().zip([255, 128, 0]).all(|(a, b)| a.abs_diff(b) <= 2);
+            assert_eq!(resized.pixels().find(|pixel| !is_true(pixel)), None, "{width}x{height}");
+        }
     }
 
     #[test]

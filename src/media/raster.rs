@@ -2,11 +2,13 @@
 
 use std::io::{Cursor, ErrorKind};
 
+use image::error::UnsupportedErrorKind;
 use image::metadata::Orientation;
 use image::{ColorType, DynamicImage, ImageDecoder, ImageError, ImageReader, ImageResult, Limits, RgbImage, imageops};
 
-use super::format::Format;
+use super::format::{self, Format};
 use super::geometry::Size;
+use super::tiff::Directory;
 use super::{Drawing, ImageOptions, container, memory, pixels};
 use crate::error::ToolError;
 
@@ -19,22 +21,27 @@ pub(super) fn draw(bytes: &[u8], format: Format, options: &ImageOptions) -> Resu
     {
         return draw(png, Format::Png, options);
     }
-    let mut decoder = open(bytes, format)?;
+    let (relabelled, palette) = Directory::of(bytes).and_then(|first| first.split_palette()).unzip();
+    let mut decoder = open(relabelled.as_deref().unwrap_or(bytes), format)?;
     // Damaged metadata is no reason to refuse the pixels.
     let orientation = decoder.orientation().unwrap_or(Orientation::NoTransforms);
     let original = turned(decoder.dimensions().into(), orientation);
     let (region, size) = options.frame(original)?;
     let decoded = decode(decoder).map_err(|error| explain(error, format))?;
+    let decoded = match palette {
+        Some(palette) => palette.paint(&decoded.into_luma8()).into(),
+        None => decoded,
+    };
 
     let deep = decoded.color().bytes_per_pixel() > decoded.color().channel_count();
     let (stored, ground) = pixels::flatten(decoded);
     let pixels = if region.size == original {
         // Turning is slow, so it is done to the small picture where possible.
-        upright(pixels::resize(stored, turned(size, orientation)), orientation)
+        upright(pixels::resize(stored, turned(size, orientation))?, orientation)
     } else {
         let whole = upright(stored, orientation);
         let part = imageops::crop_imm(&whole, region.x, region.y, region.size.width, region.size.height);
-        pixels::resize(part.to_image(), size)
+        pixels::resize(part.to_image(), size)?
     };
 
     let unchanged = size == original && orientation == Orientation::NoTransforms && ground.is_none() && !deep;
@@ -89,6 +96,13 @@ fn explain(error: ImageError, format: Format) -> ToolError {
             Some(cause) => format.undecodable(cause.to_string().trim()),
             None => format.undecodable("it is damaged"),
         },
+        ImageError::Unsupported(error) => {
+            let feature = match error.kind() {
+                UnsupportedErrorKind::GenericFeature(feature) => feature,
+                _ => "its kind of colour is unsupported".to_owned(),
+            };
+            format.undecodable(feature).with_hint(format::conversion())
+        }
         other => format.undecodable(other),
     }
 }

@@ -67,7 +67,7 @@ fn parse(text: &str) -> Result<(Tree, bool), ToolError> {
         // The default opens any local file.
         resolve_string: Box::new(|_, _, _| leave_out()),
     };
-    let options = usvg::Options { font_family: "sans-serif".to_owned(), font_size: 16.0, ..Default::default() };
+    let options = usvg::Options { font_size: 16.0, ..Default::default() };
     let tree = Tree::from_str(text.trim_start(), &options, &Resolvers { image_href, font: &*FONTS });
     Ok((tree.map_err(|error| Format::Svg.undecodable(error))?, left_out.load(Relaxed)))
 }

@@ -26,6 +26,17 @@ fn flag(width: u32, height: u32) -> RgbImage {
     RgbImage::from_fn(width, height, |x, _| Rgb(if x < width / 2 { RED } else { BLUE }))
 }
 
+/// The same every time. Each pixel is repeated `run` times.
+fn noise(edge: u32, run: u32) -> RgbImage {
+    let mut state = 1_u32;
+    RgbImage::from_fn(edge, edge, |x, _| {
+        if x % run == 0 {
+            state = state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
+        }
+        Rgb(*state.to_be_bytes().first_chunk().unwrap())
+    })
+}
+
 fn svg(content: &str) -> Vec<u8> {
     format!(r#"<svg xmlns="http://www.w3.org/2000/svg" width="40" height="20">{content}</svg>"#).into_bytes()
 }
@@ -118,16 +129,34 @@ fn a_crop_is_in_the_upright_pictures_pixels() {
 
 #[test]
 fn a_png_stays_a_png_until_it_does_not_fit() {
-    let mut state = 1_u32;
-    let mut noise = |edge| {
-        RgbImage::from_fn(edge, edge, |_, _| {
-            state = state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
-            Rgb(*state.to_be_bytes().first_chunk().unwrap())
-        })
-    };
-    let small = noise(200);
+    let small = noise(200, 1);
     assert_eq!(sent(saved(small.clone(), ImageFormat::Png)).pixels, small);
-    assert_eq!(sent(saved(noise(520), ImageFormat::Png)).mime_type, "image/jpeg");
+    assert_eq!(sent(saved(noise(520, 1), ImageFormat::Png)).mime_type, "image/jpeg");
+}
+
+#[test]
+fn a_dense_graphic_loses_shades_rather_than_sharpness() {
+    let graphic = noise(800, 3);
+    let coarse = sent(saved(graphic.clone(), ImageFormat::Bmp));
+    let worst = graphic.iter().zip(coarse.pixels.iter()).map(|(exact, shown)| exact.abs_diff(*shown)).max();
+    assert_eq!((coarse.mime_type, worst), ("image/png", Some(4)));
+}
+
+#[test]
+fn a_tiff_may_have_a_palette_and_more_pages() {
+    // The header, two pixels, the palette's reds, greens and blues, and the directory.
+    let mut tiff = b"II*\0\x0A\x06\0\0\0\x01".to_vec();
+    tiff.extend((0..768).flat_map(|index| if matches!(index, 0 | 513) { [255; 2] } else { [0; 2] }));
+    let entries = [(256, 2), (257, 1), (258, 8), (262, 3), (273, 8), (278, 1), (279, 2), (320, 10)];
+    tiff.extend([entries.len() as u8, 0]);
+    for (tag, value) in entries {
+        tiff.extend([tag, 3, if tag == 320 { 768 } else { 1 }, 0, value, 0].map(u16::to_le_bytes).concat());
+    }
+    for (next_page, notes) in [(0, "2x1, sent 2x1"), (9, "2x1, sent 2x1; first frame only")] {
+        let page = sent([&tiff[..], &[next_page, 0, 0, 0]].concat());
+        assert!(page.shows(0, 0, RED) && page.shows(1, 0, BLUE));
+        assert_eq!(page.notes, notes);
+    }
 }
 
 #[test]

@@ -58,7 +58,7 @@ fn an_inline_image_is_stored_once_unless_content_is_off() {
         for detail in ["low", "high"] {
             client.call("attach_image", json!({"url": data_url(&png(1)), "detail": detail})).ok();
         }
-        let files = fs::read_dir(project.home.join("ibid/images")).into_iter().flatten();
+        let files = fs::read_dir(project.home.join("ibid/images-v1")).into_iter().flatten();
         assert_eq!(files.map(|file| fs::read(file.unwrap().path()).unwrap()).collect::<Vec<_>>(), expected);
     }
 }
