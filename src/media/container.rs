@@ -29,8 +29,11 @@ pub(super) fn has_more_frames(bytes: &[u8], format: Format) -> bool {
     }
 }
 
-/// The size in a PNG's header, which its decoder gives only once it has found the pixels too.
-pub(super) fn png_size(bytes: &[u8]) -> Option<Size> {
+/// The size in a PNG's or TIFF's header, which their decoders give only once they have found the pixels too.
+pub(super) fn claimed_size(bytes: &[u8], format: Format) -> Option<Size> {
+    if format != Format::Png {
+        return Directory::of(bytes)?.size();
+    }
     let (_, header) = png_chunks(bytes).next().filter(|(kind, _)| *kind == b"IHDR")?;
     Some(Size { width: big_endian(header, 8)?, height: big_endian(header, 12)? })
 }

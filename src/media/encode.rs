@@ -49,7 +49,10 @@ fn fitting_png(image: &RgbImage, graphic: bool) -> Result<Option<Image>, ToolErr
     // Resizing gives the edges of letters many shades. With 32 to a channel, and no filter to hide that letters recur,
     // a screen full of text takes less than half the bytes, and has none of JPEG's blur.
     let mut coarse = image.clone();
-    coarse.iter_mut().for_each(|sample| *sample = ((u16::from(*sample) * 31 + 127) / 255 * 255 / 31) as u8);
+    for sample in coarse.iter_mut() {
+        let shade = (u16::from(*sample) * 31 + 127) / 255;
+        *sample = ((shade * 255 + 15) / 31) as u8;
+    }
     Ok(if_it_fits(png(&coarse, FilterType::NoFilter)?, PNG, image))
 }
 

@@ -56,9 +56,7 @@ pub(super) fn draw(bytes: &[u8], format: Format, options: &ImageOptions) -> Resu
 
 /// Reads the header, and refuses what is too large or cut short before any memory is spent on it.
 pub(super) fn open(bytes: &[u8], format: Format) -> Result<impl ImageDecoder, ToolError> {
-    if format == Format::Png {
-        container::png_size(bytes).map_or(Ok(()), Size::check_limit)?;
-    }
+    container::claimed_size(bytes, format).map_or(Ok(()), Size::check_limit)?;
     let mut reader = ImageReader::new(Cursor::new(bytes));
     reader
         .set_format(image::ImageFormat::from_extension(format.name()).ok_or_else(|| format.undecodable("no pixels"))?);
@@ -93,7 +91,8 @@ fn explain(error: ImageError, format: Format) -> ToolError {
             .with_hint("Scale it down to 128 megapixels or fewer"),
         ImageError::IoError(error) if error.kind() == ErrorKind::UnexpectedEof => format.cut_short(),
         ImageError::Decoding(error) => match std::error::Error::source(&error) {
-            Some(cause) => format.undecodable(cause.to_string().trim()),
+            // What follows "while" is a dump of the decoder's state.
+            Some(cause) => format.undecodable(cause.to_string().split(" while ").next().unwrap_or_default().trim()),
             None => format.undecodable("it is damaged"),
         },
         ImageError::Unsupported(error) => {

@@ -8,7 +8,7 @@ use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 use image::RgbaImage;
 use resvg::tiny_skia::{Pixmap, Transform};
 use resvg::usvg::fontdb::{Database, Family};
-use resvg::usvg::{self, FontdbResolver, ImageHrefResolver, Resolvers, Tree};
+use resvg::usvg::{self, Fill, FontdbResolver, Group, ImageHrefResolver, Node, Paint, Resolvers, Stroke, Tree};
 
 use super::format::Format;
 use super::geometry::Size;
@@ -29,7 +29,9 @@ pub(super) fn draw(bytes: &[u8], options: &ImageOptions) -> Result<Drawing, Tool
 
     let mut canvas = Pixmap::new(size.width, size.height).expect("a frame is small, and not empty");
     let [a, b, c, d, e, f] = region.onto(size).map(|number| number as f32);
-    resvg::render(&tree, Transform::from_row(a, b, c, d, e, f), &mut canvas.as_mut());
+    let transform = Transform::from_row(a, b, c, d, e, f);
+    check_tiles(tree.root(), transform)?;
+    resvg::render(&tree, transform, &mut canvas.as_mut());
     let drawn = RgbaImage::from_raw(size.width, size.height, canvas.take_demultiplied()).expect("four bytes a pixel");
     let (pixels, ground) = pixels::flatten(drawn.into());
 
@@ -70,6 +72,32 @@ fn parse(text: &str) -> Result<(Tree, bool), ToolError> {
     let options = usvg::Options { font_size: 16.0, ..Default::default() };
     let tree = Tree::from_str(text.trim_start(), &options, &Resolvers { image_href, font: &*FONTS });
     Ok((tree.map_err(|error| Format::Svg.undecodable(error))?, left_out.load(Relaxed)))
+}
+
+/// The renderer allocates a pattern's whole tile, however little of it shows, and a failed allocation ends the process.
+fn check_tiles(group: &Group, transform: Transform) -> Result<(), ToolError> {
+    let transform = transform.pre_concat(group.transform());
+    group.children().iter().try_for_each(|node| {
+        if let Node::Path(path) = node {
+            let mut paints = path.fill().map(Fill::paint).into_iter().chain(path.stroke().map(Stroke::paint));
+            return paints.try_for_each(|paint| check_tile(paint, transform));
+        }
+        let (mut verdict, mut inner) = (Ok(()), transform);
+        if let Node::Group(group) = node {
+            verdict = check_tiles(group, transform);
+            inner = transform.pre_concat(group.transform());
+        }
+        // Masks, filters' images, embedded drawings and the outlines of text.
+        node.subroots(|root| verdict = verdict.clone().and_then(|()| check_tiles(root, inner)));
+        verdict
+    })
+}
+
+fn check_tile(paint: &Paint, transform: Transform) -> Result<(), ToolError> {
+    let Paint::Pattern(pattern) = paint else { return Ok(()) };
+    let (across, down) = transform.pre_concat(pattern.transform()).get_scale();
+    Size::rounded((pattern.rect().width() * across).into(), (pattern.rect().height() * down).into()).check_limit()?;
+    check_tiles(pattern.root(), Transform::from_scale(across, down))
 }
 
 /// An image inside an SVG keeps to the same limits as one outside.

@@ -177,6 +177,10 @@ fn a_refusal_names_its_cause() {
         (Vec::new(), "INVALID_INPUT: Not an image: it is empty. Pass a whole PNG"),
         (b"<html>404</html>".to_vec(), "16 bytes of text/html"),
         (huge, "TOO_LARGE: The image is 60000x60000"),
+        (
+            b"MM\0*\0\0\0\x08\0\x02\x01\0\0\x03\0\0\0\x01\xEA\x60\0\0\x01\x01\0\x04\0\0\0\x01\0\0\xEA\x60".to_vec(),
+            "60000x60000",
+        ),
         (b"\0\0\0\x18ftypheic\0\0\0\0mif1heic".to_vec(), "CAPABILITY_UNAVAILABLE: HEIC"),
         (svg("<g>"), "SVG does not decode"),
         (svg(&"<g>".repeat(100_000)), "nest more than"),
@@ -202,6 +206,20 @@ fn an_svg_draws_what_it_embeds_and_loads_no_file() {
     assert!(sent(showing(&inline("svg+xml", &linking))).shows(5, 5, WHITE));
     let linking = sent(linking);
     assert!(linking.shows(5, 5, WHITE) && linking.notes.contains("images left out"));
+}
+
+#[test]
+fn a_huge_pattern_is_refused_wherever_it_is_used() {
+    let tile = r#"<pattern id="p" width="9" height="9" patternUnits="userSpaceOnUse"><circle r="9"/></pattern>"#;
+    let drawing = |scale: u32| {
+        let shape = format!(r#"<g transform="scale({scale})"><circle r="9" fill="url(#p)"/></g>"#);
+        let nested =
+            format!(r#"<pattern id="q" width="1" height="1">{shape}</pattern><circle r="9" stroke="url(#q)"/>"#);
+        let masked = format!(r#"<mask id="m">{shape}</mask><circle r="9" mask="url(#m)"/>"#);
+        [shape, nested, masked].map(|content| svg(&format!("{tile}{content}")))
+    };
+    assert!(drawing(2).into_iter().all(|bytes| prepare(bytes, ImageOptions::default()).is_ok()));
+    assert!(drawing(30_000).into_iter().all(|bytes| refusal(bytes).starts_with("TOO_LARGE")));
 }
 
 #[test]

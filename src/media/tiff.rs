@@ -4,10 +4,15 @@ use std::ops::Range;
 
 use image::{GrayImage, Rgb, RgbImage};
 
+use super::geometry::Size;
+
+const WIDTH: usize = 256;
+const HEIGHT: usize = 257;
 const PHOTOMETRIC: usize = 262;
 const COLOR_MAP: usize = 320;
 const BLACK_IS_ZERO: u16 = 1;
 const PALETTE: usize = 3;
+const SHORT: usize = 3;
 
 /// The first page's directory: a count, 12 bytes for each entry, and the offset of the next directory.
 pub(super) struct Directory<'a> {
@@ -28,13 +33,20 @@ impl<'a> Directory<'a> {
         Some(Self { bytes, entries: start + 2..start + 2 + 12 * count })
     }
 
+    pub(super) fn size(&self) -> Option<Size> {
+        let value = |tag| {
+            let entry = self.entry(tag)?;
+            Some(self.number(entry + 8, if self.number(entry + 2, 2)? == SHORT { 2 } else { 4 })? as u32)
+        };
+        Some(Size { width: value(WIDTH)?, height: value(HEIGHT)? })
+    }
+
     pub(super) fn has_next(&self) -> bool {
         self.number(self.entries.end, 4).is_some_and(|offset| offset != 0)
     }
 
     /// The file relabelled so that its indices decode as greys, and the colours that they stand for.
     pub(super) fn split_palette(&self) -> Option<(Vec<u8>, Palette)> {
-        // An entry is a tag, a type, a count at byte 4, and at byte 8 a value or its offset.
         let kind = self.entry(PHOTOMETRIC).map(|entry| entry + 8).filter(|&at| self.number(at, 2) == Some(PALETTE))?;
         let map = self.entry(COLOR_MAP).filter(|entry| self.number(entry + 4, 4) == Some(3 * 256))?;
         let reds = self.number(map + 8, 4)?;
@@ -48,6 +60,7 @@ impl<'a> Directory<'a> {
         Some((grey, palette))
     }
 
+    /// An entry is a tag, a type at byte 2, a count at byte 4, and at byte 8 a value or its offset.
     fn entry(&self, tag: usize) -> Option<usize> {
         self.entries.clone().step_by(12).find(|&at| self.number(at, 2) == Some(tag))
     }

@@ -17,14 +17,14 @@ struct Arguments {
     source: String,
     /// Long edge: 512, 1568 (auto, default), 2000 px
     detail: Option<Detail>,
-    /// Zoom: "x,y,width,height" in original px (all)
+    /// "x,y,width,height" in the original's px (all)
     crop: Option<String>,
     /// PDF page (1)
     page: Option<usize>,
 }
 
 pub(super) fn tool() -> Tool {
-    let description = "View an image, SVG or PDF page. Returns it resized, with both sizes.";
+    let description = "View an image, SVG or PDF page, or zoom in on part. Returns it resized, with both sizes.";
     Tool::new("attach_image", "View an image", description, run)
         .with_effect(Effect::Fetches)
         .with_aliases(&[("path", "source"), ("url", "source")])

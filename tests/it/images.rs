@@ -58,8 +58,17 @@ fn an_inline_image_is_stored_once_unless_content_is_off() {
         for detail in ["low", "high"] {
             client.call("attach_image", json!({"url": data_url(&png(1)), "detail": detail})).ok();
         }
-        let files = fs::read_dir(project.home.join("ibid/images-v1")).into_iter().flatten();
-        assert_eq!(files.map(|file| fs::read(file.unwrap().path()).unwrap()).collect::<Vec<_>>(), expected);
+        drop(client);
+        let stored = || {
+            let files = fs::read_dir(project.home.join("ibid/images-v1")).into_iter().flatten();
+            files.map(|file| fs::read(file.unwrap().path()).unwrap()).collect::<Vec<_>>()
+        };
+        assert_eq!(stored(), expected);
+        let log = project.stdout(&["log", "--json"]);
+        assert_eq!(log.contains("images-v1"), include_file_content, "{log}");
+        assert!(!log.contains(&BASE64_STANDARD.encode(png(1))[..40]), "{log}");
+        project.stdout(&["purge", "--all"]);
+        assert!(stored().is_empty());
     }
 }
 
