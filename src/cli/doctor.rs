@@ -71,15 +71,16 @@ async fn host_entry(target: &Target, folders: &Folders, here: &Path) -> Option<F
         Ok(found) => found,
         Err(error) => return Some(Finding::new(target, error).failure("Correct the file.")),
     };
-    let install = format!("Run `{}`.", target.install_command());
+    let install = target.install_command();
     Some(match target.try_entry(&entry, folders, here).await {
         Ok(Some(tools)) if faults.is_empty() => Finding::new(target, format_args!("lists {tools} tools")),
-        Ok(Some(tools)) => {
-            Finding::new(target, format_args!("lists {tools} tools, but {}", faults.join(" and "))).warning(install)
-        }
+        Ok(Some(tools)) => Finding::new(target, format_args!("lists {tools} tools, but {}", faults.join(" and ")))
+            .warning(format!("Run `{install}`.")),
         Ok(None) => Finding::new(target, "not tried, since `ibid install` did not write this entry on this machine")
             .warning("Read the entry before your host runs it: it may have come with the project."),
-        Err(error) => Finding::new(target, error).failure(format!("Mend that, or write the entry anew. {install}")),
+        Err(error) => {
+            Finding::new(target, error).failure(format!("Mend that, or write the entry anew with `{install}`."))
+        }
     })
 }
 
