@@ -3,7 +3,10 @@
 use std::{
     io,
     pin::pin,
-    sync::{Arc, Weak},
+    sync::{
+        Arc, Weak,
+        atomic::{AtomicBool, Ordering},
+    },
     time::Duration,
 };
 
@@ -50,6 +53,8 @@ pub(crate) struct Running {
 struct Unread {
     text: Mutex<(Cleaner, Spool)>,
     grown: Notify,
+    /// Whether every process has closed the pipe.
+    is_complete: AtomicBool,
 }
 
 impl Running {
@@ -81,7 +86,7 @@ impl Running {
 
     /// Whether it is known to have processes, which after the shell's end are those that it left in the background.
     pub fn has_processes(&self) -> bool {
-        self.family.is_alive()
+        self.family.is_alive(!self.unread.is_complete.load(Ordering::Relaxed))
     }
 
     /// The output since the last time.
@@ -191,6 +196,7 @@ impl Pump {
             0 => cleaner.end(),
             _ => cleaner.feed(&self.buffer[..length], |old| spool.push(old)),
         }
+        unread.is_complete.store(!self.open, Ordering::Relaxed);
         unread.grown.notify_waiters();
     }
 }

@@ -134,7 +134,7 @@ impl Keyboard {
 pub(super) struct Family(Weak<JobObject>);
 
 impl Family {
-    pub(super) fn is_alive(&self) -> bool {
+    pub(super) fn is_alive(&self, _thorough: bool) -> bool {
         self.0.upgrade().is_some_and(|job| !job.is_empty())
     }
 

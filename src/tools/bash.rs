@@ -18,8 +18,8 @@ use crate::{
     process::{Command, End, Running},
 };
 
-const DESCRIPTION: &str = "Run a command in a new bash, with no input. Returns output and exit code. \
-    If still running after wait, it becomes a job: see job_output.";
+const DESCRIPTION: &str = "Run a command in a new bash (cd and variables do not persist), with no input. \
+    Returns output and exit code. If still running after wait, it becomes a job: see job_output.";
 
 /// After a line is typed, the answer is complete when output pauses for this long.
 const PAUSE: Duration = Duration::from_millis(500);
@@ -31,7 +31,7 @@ struct Args {
     command: String,
     /// Folder (first root)
     cwd: Option<String>,
-    /// Seconds (25); 0: background
+    /// Seconds to wait (25); 0 runs it in the background
     #[schemars(range(min = 0))]
     wait: Option<f64>,
     /// Seconds until killed (none)
@@ -64,14 +64,16 @@ async fn run(context: Context, args: Args) -> Outcome {
     };
     let running = context.services.shell.start(&command).map_err(|error| cannot_start(&error))?;
     let job = CommandJob { running, title: args.command.trim().chars().take(200).collect() };
+    if wait.length().is_zero() {
+        slot.keep(Arc::new(job));
+        return Ok(Output { status: Status::Running, ..Output::default() });
+    }
     // A timeout that is due when the wait ends is reported now, rather than by one more call.
     let wait = if timeout.is_some_and(|timeout| timeout <= wait.length()) { Wait::for_ever() } else { wait };
-    if !wait.length().is_zero() {
-        job.wait_for(&context, wait, job.running.ended()).await?;
-    }
+    job.wait_for(&context, wait, job.running.ended()).await?;
     let end = job.running.end();
     let outcome = job.report(end);
-    if end.is_none() || wait.length().is_zero() || job.running.has_processes() {
+    if end.is_none() || job.running.has_processes() {
         slot.keep(Arc::new(job));
     }
     outcome

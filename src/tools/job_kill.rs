@@ -13,7 +13,7 @@ struct Args {
 }
 
 pub(super) fn tool() -> Tool {
-    Tool::new("job_kill", "End a job", "End a job and its children. Returns its last output.", run)
+    Tool::new("job_kill", "End a job", "End a job and its children; returns last output.", run)
         .without_markers()
         .with_aliases(super::jobs::ALIASES)
 }

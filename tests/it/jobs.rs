@@ -116,7 +116,8 @@ fn each_line_of_a_job_is_returned_once() {
 fn a_child_in_the_background_can_go_on_printing() {
     let project = Project::new();
     let mut client = project.serve();
-    let job = client.bash("(until [ -e go ]; do sleep 0.05; done; seq 100000; echo > done) &").id;
+    // With job control, the child is in a process group of its own.
+    let job = client.bash("set -m; (until [ -e go ]; do sleep 0.05; done; seq 100000; echo > done) &").id;
     project.put("go", "");
     until(|| project.root.join("done").exists().then_some(()));
     until(|| rest(&mut client, &job).body.ends_with("100000").then_some(()));

@@ -73,7 +73,9 @@ impl Cleaner {
             if self.escape.is_none() {
                 let (plain, rest) = text.split_at(plain_length(text.as_bytes()));
                 self.screen.write(plain);
-                text = rest;
+                // Binary output is full of these, and one at a time is slow.
+                text = rest.trim_start_matches('\0');
+                self.screen.write(&"␀".repeat(rest.len() - text.len()));
             }
             let Some(character) = text.chars().next() else { return };
             text = &text[character.len_utf8()..];

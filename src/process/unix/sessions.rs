@@ -37,9 +37,10 @@ struct State {
 pub(in crate::process) struct Family(Weak<pid_t>);
 
 impl Family {
-    /// Whether the shell's own process group has a member, which takes one system call to find out.
-    pub(in crate::process) fn is_alive(&self) -> bool {
-        self.0.upgrade().is_some_and(|session| has_group(*session))
+    /// Asking the shell's own process group takes one system call. Only a `thorough` look finds other groups.
+    pub(in crate::process) fn is_alive(&self, thorough: bool) -> bool {
+        let has_members = |session| thorough && !members(&mut HashSet::from([session])).is_empty();
+        self.0.upgrade().is_some_and(|session| has_group(*session) || has_members(*session))
     }
 
     pub(in crate::process) async fn kill(&self) {

@@ -13,7 +13,7 @@ const X32_IOCTL: i64 = X32 | 514;
 /// Imposes the filter on this thread and all that it starts.
 pub(super) fn apply(network: bool) -> anyhow::Result<()> {
     // Keys pushed into a terminal would be run by the shell that reads it.
-    let pushes_keys = vec![rule(1, SeccompCmpOp::Eq, &[libc::TIOCSTI as u64])?];
+    let pushes_keys = vec![rule(1, SeccompCmpOp::Eq, &[libc::TIOCSTI as _])?];
     let mut denied = vec![(libc::SYS_ioctl, pushes_keys.clone())];
     if !network {
         // Netlink only talks to the kernel, and many programs ask it for the list of interfaces.
@@ -22,7 +22,7 @@ pub(super) fn apply(network: bool) -> anyhow::Result<()> {
         // A ring can open sockets with no system call to filter.
         denied.push((libc::SYS_io_uring_setup, Vec::new()));
     }
-    let mut denied: BTreeMap<i64, _> = denied.into_iter().map(|(call, rules)| (call as i64, rules)).collect();
+    let mut denied: BTreeMap<i64, _> = denied.into_iter().map(|(call, rules)| (call as _, rules)).collect();
     if cfg!(target_arch = "x86_64") {
         denied.extend(denied.clone().into_iter().map(|(call, rules)| (X32 | call, rules)));
         denied.insert(X32_IOCTL, pushes_keys);
