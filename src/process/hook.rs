@@ -10,8 +10,7 @@ use std::{
 
 use super::{
     READ_BYTES, Shell,
-    launch::{Launch, scratch_file},
-    platform::Child,
+    launch::{Child, Launch, scratch_file},
 };
 
 /// Room for the arguments of the largest call, which a hook may hand back.

@@ -1,4 +1,4 @@
-//! What a platform needs to know to start one bash.
+//! What a platform needs to know to start one bash, and what it hands back.
 
 use std::ffi::OsStr;
 use std::fs::File;
@@ -6,7 +6,7 @@ use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-use super::platform;
+use super::platform::{self, Exit, Family, Keyboard, Reader};
 use super::sandbox::Confinement;
 
 /// These read the real script from standard input, then give it the input that it would have had.
@@ -24,6 +24,14 @@ pub(super) struct Launch<'a> {
     pub(super) errors: Option<File>,
     pub(super) tty: bool,
     pub(super) confinement: Option<Confinement>,
+}
+
+/// A bash that has started.
+pub(super) struct Child {
+    pub(super) exit: Exit,
+    pub(super) output: Reader,
+    pub(super) keyboard: Option<Keyboard>,
+    pub(super) family: Family,
 }
 
 impl<'a> Launch<'a> {

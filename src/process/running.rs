@@ -20,7 +20,8 @@ use tokio_util::sync::CancellationToken;
 use super::{
     READ_BYTES,
     clean::Cleaner,
-    platform::{Child, Exit, Family, Keyboard, Reader},
+    launch::Child,
+    platform::{Exit, Family, Keyboard, Reader},
 };
 use crate::call::{Spool, Text};
 

@@ -14,7 +14,7 @@ use tokio::sync::mpsc::{self, error::TryRecvError};
 use windows_sys::Win32::System::JobObjects as jobs;
 use windows_sys::Win32::System::Threading::CREATE_NO_WINDOW;
 
-use super::launch::{Launch, bash};
+use super::launch::{Child, Launch, bash};
 
 /// Windows and bash disagree on quoting, so the script goes in a variable, which holds 32,767 characters.
 pub(super) const LONGEST_ARGUMENT: usize = 16 * 1024;
@@ -37,14 +37,6 @@ pub(super) fn find_bash(folders: impl Iterator<Item = PathBuf>) -> Option<PathBu
 #[derive(Default)]
 pub(super) struct Supervisor {
     live: Mutex<Vec<Arc<JobObject>>>,
-}
-
-/// A bash that has started.
-pub(super) struct Child {
-    pub(super) exit: Exit,
-    pub(super) output: Reader,
-    pub(super) keyboard: Option<Keyboard>,
-    pub(super) family: Family,
 }
 
 impl Supervisor {

@@ -136,3 +136,21 @@ fn own_folders_in_a_writable_place_are_warned_of() {
         assert_eq!(logged.contains("where commands may write"), warned, "{logged}");
     }
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_kernel_without_landlock_stops_the_start() {
+    use seccompiler::{BpfProgram, SeccompAction, SeccompFilter};
+    let Ok(processor) = std::env::consts::ARCH.try_into() else { return };
+    let calls = [(libc::SYS_landlock_create_ruleset as _, Vec::new())].into();
+    let filter = SeccompFilter::new(calls, SeccompAction::Allow, SeccompAction::Errno(libc::ENOSYS as u32), processor);
+    let filter: BpfProgram = filter.unwrap().try_into().unwrap();
+    // The filter binds only this thread and the servers that it starts.
+    let on_an_old_kernel = move || {
+        seccompiler::apply_filter(&filter).unwrap();
+        let project = Project::new();
+        assert!(confined(&project, "sandbox = 'workspace'").is_none());
+        assert_eq!(confined(&project, "sandbox = 'off'").unwrap().bash("echo free").body, "free");
+    };
+    std::thread::spawn(on_an_old_kernel).join().unwrap();
+}

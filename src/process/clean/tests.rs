@@ -93,8 +93,8 @@ fn noise() -> impl Strategy<Value = Vec<u8>> {
 }
 
 fn plain_line() -> impl Strategy<Value = String> {
-    let character = any::<char>().prop_filter("no controls", |character| !character.is_control());
-    prop::collection::vec(character, 0..50).prop_map(String::from_iter)
+    let characters = prop::collection::vec(any::<char>(), 0..50);
+    characters.prop_map(|characters| characters.into_iter().filter(|character| !character.is_control()).collect())
 }
 
 fn is_clean(text: &str) -> bool {

@@ -23,7 +23,7 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 pub(super) use self::output::{Keyboard, Reader};
 pub(super) use self::sessions::Family;
 use self::sessions::Sessions;
-use super::launch::Launch;
+use super::launch::{Child, Launch};
 
 /// Linux takes 128 KB in one argument; macOS counts the environment too.
 pub(super) const LONGEST_ARGUMENT: usize = 64 * 1024;
@@ -40,14 +40,6 @@ pub(super) fn find_bash(folders: impl Iterator<Item = PathBuf>) -> Option<PathBu
 #[derive(Default)]
 pub(super) struct Supervisor {
     sessions: Arc<Sessions>,
-}
-
-/// A bash that has started.
-pub(super) struct Child {
-    pub(super) exit: Exit,
-    pub(super) output: Reader,
-    pub(super) keyboard: Option<Keyboard>,
-    pub(super) family: Family,
 }
 
 impl Supervisor {
