@@ -41,6 +41,9 @@ pub(super) struct Supervisor {
 
 impl Supervisor {
     pub(super) fn spawn(&self, launch: Launch) -> io::Result<Child> {
+        if let Some(confinement) = launch.confinement {
+            match confinement {}
+        }
         if launch.tty {
             return Err(io::Error::new(io::ErrorKind::Unsupported, "tty is not available on Windows"));
         }

@@ -3,7 +3,6 @@
 use std::{
     io,
     path::{Path, PathBuf},
-    process::{Child, Command},
 };
 
 const REASON: &str = "ibid's sandbox needs Linux";
@@ -27,8 +26,9 @@ impl Enforcer {
 
 pub(in crate::process) enum Confinement {}
 
+#[cfg(unix)]
 impl Confinement {
-    pub(in crate::process) fn spawn(self, _command: Command) -> io::Result<Child> {
+    pub(in crate::process) fn spawn(self, _command: std::process::Command) -> io::Result<std::process::Child> {
         match self {}
     }
 }
