@@ -1,6 +1,8 @@
 //! MCP, on rmcp: requests become calls of the pipeline, and replies become results.
 
 mod channel;
+#[cfg(test)]
+mod conformance;
 mod convert;
 mod handler;
 mod message;
