@@ -24,9 +24,4 @@ impl Reply {
     pub fn body(&self) -> &str {
         &self.text[..self.body_bytes]
     }
-
-    /// The body as it would have been without markers.
-    pub fn full_body(&self) -> &str {
-        self.expanded.as_deref().unwrap_or_else(|| self.body())
-    }
 }

@@ -51,10 +51,6 @@ impl Spool {
         self.buffer.push_str(text);
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.buffer.is_empty() && self.written + self.lost == 0
-    }
-
     pub fn finish(mut self) -> Text {
         if self.written + self.lost == 0 {
             return self.buffer.into();

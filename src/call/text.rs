@@ -80,18 +80,6 @@ impl Text {
         })
     }
 
-    /// All of the text, if it is one piece of memory, as short outputs are.
-    pub fn as_str(&self) -> Option<&str> {
-        match self.parts.as_slice() {
-            [] => Some(""),
-            [Part { chunks, .. }] => match chunks.as_slice() {
-                [Chunk::Memory(text)] => Some(text),
-                _ => None,
-            },
-            _ => None,
-        }
-    }
-
     /// The first `most` bytes, or fewer.
     pub fn head(&self, most: usize) -> String {
         self.parts.first().map(|part| part.slice(0..most as u64)).unwrap_or_default()

@@ -1,6 +1,7 @@
 //! Where ibid keeps its own files.
 
 use std::{
+    ffi::OsStr,
     fs::DirBuilder,
     io,
     path::{Path, PathBuf},
@@ -17,6 +18,16 @@ pub(crate) struct Folders {
 }
 
 impl Folders {
+    /// The ledger's name in the data folder.
+    pub const LEDGER: &str = "ledger.db";
+    /// How the names of damaged ledgers begin.
+    pub const DAMAGED_LEDGER: &str = "ledger-damaged-";
+
+    /// Whether a file of this name in the data folder is the ledger, its log, or one that was set aside.
+    pub fn is_ledger(name: &OsStr) -> bool {
+        [Self::LEDGER, Self::DAMAGED_LEDGER].iter().any(|start| name.as_encoded_bytes().starts_with(start.as_bytes()))
+    }
+
     /// `IBID_HOME` for both, or else the platform's folders.
     pub fn find() -> anyhow::Result<Self> {
         if let Some(home) = std::env::var_os("IBID_HOME").filter(|home| !home.is_empty()) {

@@ -23,7 +23,7 @@ pub(crate) use self::{
     agents::AgentConfig,
     control::{Action, HookConfig, ProfileConfig, RuleConfig, ToolConfig},
     folders::{Folders, expand_home},
-    http::{HttpConfig, OauthConfig},
+    http::HttpConfig,
     machine::{BashConfig, DedupConfig, ImagesConfig, LimitsConfig, SandboxMode},
     telemetry::TelemetryConfig,
 };

@@ -69,8 +69,9 @@ impl Memory {
     /// Fixes what a call has seen, at the moment it begins.
     pub fn begin(&self, id: CallId, evidence: &Evidence) -> Option<Ticket> {
         (self.mode != Dedup::Off).then(|| {
-            let mut state = self.state.lock();
-            let ticket = state.history.begin(id, evidence, SystemTime::now());
+            let state = &mut *self.state.lock();
+            let ticket =
+                state.history.begin(id, evidence, SystemTime::now(), |forgotten| state.index.remove(forgotten));
             state.evict(self.limit);
             ticket
         })

@@ -1,7 +1,6 @@
 //! The SQLite file: opening it, bringing it to the current format, and setting a damaged one aside.
 
 use std::{
-    ffi::OsStr,
     fs, io,
     path::{Path, PathBuf},
     time::{Duration, Instant, SystemTime},
@@ -15,9 +14,6 @@ use crate::config::Folders;
 /// Each takes the file from the format of its index to the next. One that has been released never changes.
 const MIGRATIONS: &[&str] = &[include_str!("migrations/1.sql")];
 const FORMAT: i64 = MIGRATIONS.len() as i64;
-const FILE: &str = "ledger.db";
-/// How the names of damaged files begin.
-pub(super) const SET_ASIDE: &str = "ledger-damaged-";
 
 pub(super) struct Database {
     pub connection: Connection,
@@ -28,12 +24,12 @@ pub(super) struct Database {
 
 impl Database {
     pub fn path(folders: &Folders) -> PathBuf {
-        folders.data.join(FILE)
+        folders.data.join(Folders::LEDGER)
     }
 
     /// Opens the ledger, making it if there is none. `patience` is how long to wait for other processes.
     pub fn create(folders: &Folders, patience: Duration) -> anyhow::Result<Self> {
-        let path = folders.make_data()?.join(FILE);
+        let path = folders.make_data()?.join(Folders::LEDGER);
         let mut options = fs::File::options();
         #[cfg(unix)]
         std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
@@ -95,11 +91,6 @@ impl Drop for Database {
     }
 }
 
-/// Whether a file of this name in the data folder is the ledger, its log, or one that was set aside.
-pub(crate) fn is_file_name(name: &OsStr) -> bool {
-    [FILE, SET_ASIDE].iter().any(|start| name.as_encoded_bytes().starts_with(start.as_bytes()))
-}
-
 pub(super) fn is_damage(error: &anyhow::Error) -> bool {
     matches!(code(error), Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase))
 }
@@ -119,7 +110,7 @@ pub(super) fn set_aside(path: &Path, damaged: Option<u64>) -> io::Result<Option<
         return Ok(None);
     }
     let now = SystemTime::now().duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_millis();
-    let aside = path.with_file_name(format!("{SET_ASIDE}{now}.db"));
+    let aside = path.with_file_name(format!("{}{now}.db", Folders::DAMAGED_LEDGER));
     for suffix in ["-wal", "-shm"] {
         let _ = fs::rename(with_suffix(path, suffix), with_suffix(&aside, suffix));
     }

@@ -24,19 +24,18 @@ use std::{
 
 use tokio::sync::{Semaphore, oneshot};
 
+use self::{
+    entry::Entry,
+    session::SessionKey,
+    writer::{Job, Tally, Writer},
+};
 pub(crate) use self::{
-    database::is_file_name,
     entry::{Diff, FileChange, Finished},
     otlp::Span,
     reader::{CallFilter, CallRecord, Reader, Scope, UndoState, Undoable, purge},
     session::SessionReport,
     steps::{Fingerprint, Step, fingerprint, shared_ends},
     totals::{LATENCY_BOUNDS, Meter, Totals},
-};
-use self::{
-    entry::Entry,
-    session::SessionKey,
-    writer::{Job, Tally, Writer},
 };
 use crate::{
     call::Call,

@@ -207,7 +207,7 @@ impl Workspace {
 
     /// The ledger holds every principal's calls. And on Unix, closing a file drops the locks that SQLite holds on it.
     fn is_ledger(&self, absolute: &Path) -> bool {
-        absolute.file_name().is_some_and(crate::ledger::is_file_name)
+        absolute.file_name().is_some_and(crate::config::Folders::is_ledger)
             && self.own_paths().any(|own| absolute.parent() == Some(&own))
     }
 

@@ -2,6 +2,7 @@
 
 mod advice;
 mod agents;
+mod architecture;
 mod cli;
 #[cfg(unix)]
 mod commands;

@@ -69,7 +69,10 @@ struct Entry {
     key: Option<u64>,
     fingerprint: u64,
     view: View,
-    earlier_in_batch: Option<Ticket>,
+    /// The call before it in its conversation, unless that has been forgotten.
+    previous: Option<Ticket>,
+    /// Whether that call is of its batch.
+    joins_batch: bool,
     /// Set when this result, or a later one of its batch, is first named.
     link: Option<Link>,
     end: Option<End>,
@@ -137,7 +140,8 @@ impl History {
         self.calls.len()
     }
 
-    pub fn begin(&mut self, id: CallId, evidence: &Evidence, now: SystemTime) -> Ticket {
+    /// Enters a call. `forget` is given each earlier call that no later one can see any more.
+    pub fn begin(&mut self, id: CallId, evidence: &Evidence, now: SystemTime, forget: impl FnMut(Ticket)) -> Ticket {
         let ticket = self.next_ticket();
         let (conversation, key, view) = self.place(ticket, evidence);
         if let Some(named) = view.named {
@@ -146,14 +150,17 @@ impl History {
         let state = &self.conversations[&conversation];
         let pause = now.duration_since(state.active_at).unwrap_or_else(|backwards| backwards.duration());
         let in_batch = |latest: &Entry| view.named.is_some() && (latest.view.named, latest.key) == (view.named, key);
-        let earlier_in_batch =
-            (pause < BATCH_PAUSE && self.get(state.latest).is_some_and(in_batch)).then_some(state.latest);
+        let joins_batch = pause < BATCH_PAUSE && self.get(state.latest).is_some_and(in_batch);
         // A model that asks again for what came as markers has lost the text.
         let asks_again = [Some(state.latest), view.named]
             .into_iter()
             .filter_map(|ticket| self.get(ticket?))
             .any(|last| last.fingerprint == evidence.fingerprint && last.end.is_some_and(|end| end.had_markers));
         let forgets = evidence.fresh || asks_again || pause >= self.idle || state.forgotten_at != evidence.forgotten_at;
+        let mut previous = Some(state.latest).filter(|latest| *latest < ticket);
+        if forgets {
+            std::iter::successors(previous.take(), |ticket| self.get(*ticket)?.previous).for_each(forget);
+        }
 
         self.conversations.entry(conversation).and_modify(|state| {
             state.floor = if forgets { ticket } else { state.floor };
@@ -167,7 +174,8 @@ impl History {
             key,
             fingerprint,
             view,
-            earlier_in_batch,
+            previous,
+            joins_batch,
             link: None,
             end: None,
         });
@@ -195,7 +203,7 @@ impl History {
 
     /// Whether the call may have seen anything at all.
     pub fn has_past(&self, ticket: Ticket) -> bool {
-        self.get(ticket).is_some_and(|entry| self.conversations[&entry.conversation].floor < ticket)
+        self.get(ticket).is_some_and(|entry| entry.previous.is_some())
     }
 
     pub fn sight(&self, viewer: Ticket, earlier: Ticket, window_bytes: u64) -> Sight {
@@ -303,7 +311,7 @@ impl History {
                 break;
             }
             unlinked.extend(entry.end.map(|_| ticket));
-            cursor = entry.earlier_in_batch;
+            cursor = entry.previous.filter(|_| entry.joins_batch);
         }
         for ticket in unlinked.into_iter().rev() {
             let link = Link { parent, skip: parent.map(|parent| self.skip_beneath(parent)) };

@@ -19,7 +19,7 @@ impl Chat {
         let (number, receipt) = (self.history.next_ticket().0, after.map(|ticket| ticket.0.to_string()));
         let (caller, receipt, key) = (&self.caller, receipt.as_deref(), self.key);
         let evidence = Evidence { caller, receipt, key, fresh: false, fingerprint: number, forgotten_at: None };
-        self.history.begin(CallId(number), &evidence, self.now)
+        self.history.begin(CallId(number), &evidence, self.now, drop)
     }
 
     fn call(&mut self, after: Option<Ticket>) -> Ticket {

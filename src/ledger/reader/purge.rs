@@ -29,7 +29,7 @@ pub(crate) fn purge(folders: &Folders, scope: &Scope) -> anyhow::Result<(Option<
         }
     }
     for file in fs::read_dir(&folders.data).into_iter().flatten().flatten() {
-        if everything && file.file_name().to_string_lossy().starts_with(database::SET_ASIDE) {
+        if everything && file.file_name().to_string_lossy().starts_with(Folders::DAMAGED_LEDGER) {
             fs::remove_file(file.path()).with_context(|| format!("cannot delete {}", file.path().display()))?;
         }
     }
