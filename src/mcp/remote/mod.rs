@@ -1,5 +1,6 @@
 //! MCP over HTTP: Streamable HTTP at `/mcp`, and the legacy transport at `/sse` and `/messages`.
 
+mod quick;
 mod sse;
 mod streamable;
 
@@ -13,6 +14,7 @@ use axum::{
     routing::{get, post},
 };
 use parking_lot::Mutex;
+use rmcp::{Peer, RoleServer};
 use serde_json::Value;
 
 use self::{sse::Streams, streamable::Streamable};
@@ -38,15 +40,18 @@ pub(crate) fn routes(pipeline: Arc<Pipeline>, drain: Drain) -> Router {
 struct Tenants {
     pipeline: Arc<Pipeline>,
     drain: Drain,
-    /// The profile is part of the key, so that a token which replaces another takes over no session with other rights.
-    by_identity: Mutex<HashMap<(Principal, Option<String>), Arc<Tenant>>>,
+    by_identity: Mutex<HashMap<Identity, Arc<Tenant>>>,
 }
+
+/// A principal and its profile, so that a token which replaces another takes over no session with other rights.
+type Identity = (Principal, Option<String>);
 
 /// One principal's transports. Each principal has its own, so another's session is as unknown as a made-up one.
 struct Tenant {
     new_handler: Box<dyn Fn() -> Handler + Send + Sync>,
     streamable: Streamable,
     streams: Streams,
+    absent_peer: Peer<RoleServer>,
     drain: Drain,
 }
 
@@ -64,6 +69,7 @@ impl FromRequestParts<Arc<Tenants>> for Sender {
             let new_handler = move || Handler::remote(Arc::clone(&pipeline), caller.clone());
             Arc::new(Tenant {
                 streamable: Streamable::new(new_handler.clone()),
+                absent_peer: quick::absent_peer(new_handler()),
                 new_handler: Box::new(new_handler),
                 streams: Streams::default(),
                 drain: tenants.drain.clone(),

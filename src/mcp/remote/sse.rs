@@ -96,11 +96,17 @@ pub(super) async fn post(Sender(tenant): Sender, Query(address): Query<Address>,
     inbox.send(message).await.map_or_else(|_| unknown(), |()| StatusCode::ACCEPTED.into_response())
 }
 
-struct Channels {
+pub(super) struct Channels {
     input: mpsc::Receiver<ClientJsonRpcMessage>,
     output: mpsc::Sender<ServerJsonRpcMessage>,
     /// Ends the input, after which rmcp sends the last replies and drops the output.
     closing: BoxFuture<'static, ()>,
+}
+
+impl Channels {
+    pub fn closed() -> Self {
+        Self { input: mpsc::channel(1).1, output: mpsc::channel(1).0, closing: std::future::pending::<()>().boxed() }
+    }
 }
 
 impl Transport<RoleServer> for Channels {

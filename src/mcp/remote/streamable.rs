@@ -15,7 +15,7 @@ use rmcp::{
     },
 };
 
-use super::{Sender, bad_message};
+use super::{Sender, bad_message, quick};
 use crate::{
     error::ToolError,
     http::end_when,
@@ -60,6 +60,10 @@ impl Streamable {
 pub(super) async fn post(Sender(tenant): Sender, mut head: Parts, mut body: Bytes) -> Response {
     // rmcp reads the body again, but would answer a broken one with no JSON-RPC error.
     let message = match parse_message(&body) {
+        Ok(ClientJsonRpcMessage::Request(call)) if quick::takes(&head.headers, &call.request) => {
+            drop(body);
+            return quick::answer(tenant, call).await;
+        }
         Ok(message) => message,
         Err(answer) => return bad_message(answer),
     };

@@ -79,6 +79,25 @@ fn a_broken_message_is_answered_and_the_session_goes_on() {
 }
 
 #[test]
+fn a_stateless_call_is_answered_alike_with_and_without_a_progress_token() {
+    let project = project("");
+    project.put("a.py", code(3, "a"));
+    let remote = Remote::start(&project, &[]);
+    let peer = remote.connect(Transport::Stateless, TOKEN);
+    let answers = [json!({}), json!({"progressToken": 1})].map(|meta| {
+        let mut call = call_message("read_file", json!({"path": "a.py"}));
+        call["params"]["_meta"] = meta;
+        // The headers go on naming read_file.
+        assert_eq!(peer.post_altered(call.clone(), |json| json.replace("read_file", "list_dir")).status(), 400);
+        let answer = peer.post(call.clone()).message().unwrap();
+        call["params"]["requestState"] = "made up".into();
+        assert_eq!(peer.post(call).message().unwrap()["error"]["code"], -32602);
+        answer.to_string().replace(&Reply::of(&answer).ok().id, "ID")
+    });
+    assert_eq!(answers[0], answers[1]);
+}
+
+#[test]
 fn a_large_request_arrives_whole() {
     let project = project("[telemetry]\nenabled = false");
     let (remote, content) = (Remote::start(&project, &[]), "0123456789".repeat(500_000));
