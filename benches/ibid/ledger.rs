@@ -1,4 +1,4 @@
-//! What recording costs, and how fast a ledger of 100,000 calls answers. The target for each answer is 200 ms.
+//! What recording costs, and how fast a ledger of 100,000 calls answers. `stats` and the dashboard have 200 ms.
 
 use std::{
     io::{BufRead as _, BufReader, Write as _},

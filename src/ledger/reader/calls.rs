@@ -80,14 +80,15 @@ impl Reader {
         // Spelled out, so that SQLite uses its index. CROSS JOIN makes it walk the calls in order rather than sort them.
         let in_session = if filter.session.is_some() { "session = ?5" } else { "?5 IS NULL" };
         let sql = format!(
-            "SELECT seq, calls.id, session, tool, arguments, receipt, error, rule, status, calls.started_at,
+            "WITH files AS MATERIALIZED (SELECT DISTINCT value || ?7 AS start FROM json_each(?6))
+             SELECT seq, calls.id, session, tool, arguments, receipt, error, rule, status, calls.started_at,
                     calls.duration_us, calls.tokens_full, calls.tokens_sent, undo,
                     (SELECT path FROM workspaces WHERE id = workspace)
              FROM calls CROSS JOIN sessions ON sessions.id = session
              WHERE {IN_SCOPE} AND seq > ?3 AND (?4 IS NULL OR tool = ?4) AND {in_session}
                AND (?6 = '[]' OR EXISTS (
-                   SELECT 1 FROM changes CROSS JOIN json_each(?6) AS file WHERE call = seq
-                   AND (instr(changes.path || ?7, file.value || ?7) = 1 OR instr(old_path || ?7, file.value || ?7) = 1)))
+                   SELECT 1 FROM changes CROSS JOIN files WHERE call = seq
+                   AND (instr(changes.path || ?7, start) = 1 OR instr(old_path || ?7, start) = 1)))
              ORDER BY seq {order}"
         );
         let spellings = |file: &PathBuf| [json!(file.to_string_lossy()), json!(privacy::hashed_path(file))];
