@@ -52,11 +52,11 @@ impl Syntax for Json {
         // The line end before the member may close a comment, so it goes only if another takes its place.
         let gap_start = text[..span.start].trim_end().len();
         let keeps_gap = text[gap_start..span.start].contains('\n') && !rest_of_line(text, end).trim().is_empty();
-        let mut cuts = vec![if keeps_gap { span.start } else { gap_start }..end];
-        if end == span.end {
-            let earlier_comma = || comma_after(text, members[index.checked_sub(1)?].span.end);
-            cuts.extend(own_comma.or_else(earlier_comma).map(|comma| comma..comma + 1));
-        }
+        let start = if keeps_gap { span.start } else { gap_start };
+        let earlier_comma = || comma_after(text, members[index.checked_sub(1)?].span.end);
+        let spare_comma = own_comma.or_else(earlier_comma).filter(|_| end == span.end);
+        let mut cuts: Vec<_> = spare_comma.map(|comma| comma..comma + 1).into_iter().collect();
+        cuts.push(start..end);
         cuts.sort_by_key(|cut| cut.start);
         Ok(cuts.into_iter().rev().fold(text.to_owned(), |text, cut| splice(&text, cut, "")))
     }
