@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use std::char::REPLACEMENT_CHARACTER;
 use std::ops::Range;
 
-use encoding_rs::{DecoderResult, UTF_8};
+use encoding_rs::{BIG5, DecoderResult, UTF_8};
 
 use super::diff::differences;
 use super::format::{Format, LineEnd, with_line_feeds};
@@ -75,13 +75,18 @@ impl Format {
             }
         }
         result.extend_from_slice(&bytes[kept_from..]);
-        // A stray byte can join the new text to form another character.
-        if self.decode(&result).replace(['\r', '\n'], "") != replacement.apply(text).replace(['\r', '\n'], "") {
+        // A stray byte can join the new text to form another character, and a few codes of Big5 stand for two.
+        let is_doubtful = self.encoding == BIG5 || text.contains(REPLACEMENT_CHARACTER);
+        if is_doubtful && !within_lines(&self.decode(&result)).eq(within_lines(&replacement.apply(text))) {
             return Err(ToolError::invalid(format!("the change would split or join {} codes", self.encoding.name()))
                 .with_hint("Replace the neighbouring characters too"));
         }
         Ok(result)
     }
+}
+
+fn within_lines(text: &str) -> impl Iterator<Item = u8> {
+    text.bytes().filter(|byte| !matches!(byte, b'\r' | b'\n'))
 }
 
 /// The parts of `old` that differ, in order, each with the part of `new` that replaces it.
