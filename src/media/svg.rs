@@ -96,7 +96,8 @@ fn check_tiles(group: &Group, transform: Transform) -> Result<(), ToolError> {
 fn check_tile(paint: &Paint, transform: Transform) -> Result<(), ToolError> {
     let Paint::Pattern(pattern) = paint else { return Ok(()) };
     let (across, down) = transform.pre_concat(pattern.transform()).get_scale();
-    Size::rounded((pattern.rect().width() * across).into(), (pattern.rect().height() * down).into()).check_limit()?;
+    let tile = Size::rounded((pattern.rect().width() * across).into(), (pattern.rect().height() * down).into());
+    tile.check_limit().map_err(|error| error.with_hint("That is the tile of one of its patterns; make it smaller"))?;
     check_tiles(pattern.root(), Transform::from_scale(across, down))
 }
 

@@ -70,7 +70,7 @@ fn separator(previous: Placement, next: Placement, spaced: bool) -> &'static str
         "\n\n"
     } else if across > LINE_STEP {
         "\n"
-    } else if along > COLUMN_GAP || along < -2.0 * COLUMN_GAP {
+    } else if !(-2.0 * COLUMN_GAP..=COLUMN_GAP).contains(&along) {
         "  "
     } else if along > WORD_GAP || spaced {
         " "
