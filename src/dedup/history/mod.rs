@@ -1,17 +1,18 @@
 //! Which earlier results a call has seen, judged from its receipt, its conversation key and its connection.
-//!
-//! Each named result points to the one before it, so that what a call has seen is a path towards the root of a tree.
-//! Skip pointers make "is this result on that path?" logarithmic.
+
+mod evidence;
+mod tree;
 
 use std::{
     collections::VecDeque,
-    hash::BuildHasher,
     time::{Duration, SystemTime},
 };
 
 use foldhash::{HashMap, HashSet, quality::RandomState};
 
-use crate::call::{CallId, Caller, Principal};
+pub(crate) use self::evidence::Evidence;
+use self::tree::Link;
+use crate::call::{CallId, Principal};
 
 /// A batch ends after this long with no call.
 const BATCH_PAUSE: Duration = Duration::from_secs(10);
@@ -27,20 +28,6 @@ pub enum Dedup {
     Off,
     /// Whenever it was sent on the same connection.
     Connection,
-}
-
-/// What a call reveals about its conversation.
-pub(crate) struct Evidence<'a> {
-    pub caller: &'a Caller,
-    /// The `after` argument.
-    pub receipt: Option<&'a str>,
-    /// `CHAT` or `CHAT#TURN`.
-    pub key: Option<&'a str>,
-    pub fresh: bool,
-    /// A hash of the tool and its own arguments.
-    pub fingerprint: u64,
-    /// When `ibid forget` last ran.
-    pub forgotten_at: Option<SystemTime>,
 }
 
 /// A call's place in the order in which calls began.
@@ -90,13 +77,6 @@ struct Keyed {
     key: u64,
     ended_before: Ticket,
     whole_only: bool,
-}
-
-#[derive(Clone, Copy)]
-struct Link {
-    parent: Option<Ticket>,
-    /// An ancestor, and how many steps away it is.
-    skip: Option<(Ticket, u64)>,
 }
 
 #[derive(Clone, Copy)]
@@ -240,100 +220,6 @@ impl History {
 
     pub fn close(&mut self, connection: u64) {
         self.informative.remove(&connection);
-    }
-
-    /// A call's conversation, the key that its result goes under, and what it has seen.
-    fn place(&mut self, ticket: Ticket, evidence: &Evidence) -> (Ticket, Option<u64>, View) {
-        let Evidence { caller, receipt, key, .. } = *evidence;
-        let keyed =
-            |key, whole_only| View { named: None, keyed: Some(Keyed { key, ended_before: ticket, whole_only }) };
-        if let Some(connection) = caller.connection {
-            if receipt.is_some() || key.is_some() {
-                self.informative.insert(connection);
-            }
-            let trusted = self.mode == Dedup::Connection;
-            if trusted || !(caller.is_host || self.informative.contains(&connection)) {
-                let name = self.hasher.hash_one((&caller.principal, connection));
-                return (self.join(ticket, evidence, None, Some(name)), Some(name), keyed(name, !trusted));
-            }
-        }
-        let hash = |text: &str| self.hasher.hash_one((&caller.principal, text));
-        let chat = key.map(|key| hash(key.split_once('#').map_or(key, |(chat, _)| chat)));
-        let key = key.map(hash);
-        if let Some((conversation, view)) = receipt.and_then(|receipt| self.honour(receipt, &caller.principal, chat)) {
-            return (conversation, key, view);
-        }
-        let view = key.filter(|_| receipt.is_none()).map(|key| keyed(key, false)).unwrap_or_default();
-        (self.join(ticket, evidence, chat, None), key, view)
-    }
-
-    /// The conversation and the view that a receipt gives, if it is valid.
-    fn honour(&mut self, receipt: &str, principal: &Principal, chat: Option<u64>) -> Option<(Ticket, View)> {
-        let named = *self.by_id.get(&CallId::parse(receipt)?)?;
-        let entry = self.get(named).filter(|entry| entry.end.is_some())?;
-        let (id, view) = (entry.conversation, View { named: Some(named), keyed: entry.view.keyed });
-        let conversation =
-            self.conversations.get_mut(&id).filter(|conversation| conversation.principal == *principal)?;
-        if let Some(chat) = chat.filter(|chat| conversation.chat != Some(*chat)) {
-            if conversation.chat.is_some() || self.by_name.contains_key(&chat) {
-                return None;
-            }
-            conversation.chat = Some(chat);
-            self.by_name.insert(chat, id);
-        }
-        Some((id, view))
-    }
-
-    /// The conversation of a chat or a connection; with neither, a new one.
-    fn join(&mut self, ticket: Ticket, evidence: &Evidence, chat: Option<u64>, connection: Option<u64>) -> Ticket {
-        let id = chat.or(connection).map_or(ticket, |name| *self.by_name.entry(name).or_insert(ticket));
-        self.conversations.entry(id).or_insert_with(|| Conversation {
-            principal: evidence.caller.principal.clone(),
-            chat,
-            connection,
-            calls: 0,
-            bytes: 0,
-            floor: ticket,
-            latest: ticket,
-            active_at: SystemTime::UNIX_EPOCH,
-            forgotten_at: None,
-        });
-        id
-    }
-
-    /// Hangs a named result into the tree, beneath those earlier results of its batch that have ended.
-    fn link(&mut self, named: Ticket) {
-        let mut parent = self.get(named).and_then(|entry| entry.view.named);
-        let (mut unlinked, mut cursor) = (Vec::new(), Some(named));
-        while let Some((ticket, entry)) = cursor.and_then(|ticket| Some((ticket, self.get(ticket)?))) {
-            if entry.link.is_some() {
-                parent = Some(ticket);
-                break;
-            }
-            unlinked.extend(entry.end.map(|_| ticket));
-            cursor = entry.previous.filter(|_| entry.joins_batch);
-        }
-        for ticket in unlinked.into_iter().rev() {
-            let link = Link { parent, skip: parent.map(|parent| self.skip_beneath(parent)) };
-            self.calls[(ticket.0 - self.oldest) as usize].link = Some(link);
-            parent = Some(ticket);
-        }
-    }
-
-    /// Two skips of one length merge into a longer one, as the digits of a skew binary number do.
-    fn skip_beneath(&self, parent: Ticket) -> (Ticket, u64) {
-        let skip = |ticket| self.get(ticket)?.link?.skip;
-        match skip(parent).and_then(|(middle, near)| Some((near, skip(middle)?))) {
-            Some((near, (target, far))) if near == far => (target, near + far + 1),
-            _ => (parent, 1),
-        }
-    }
-
-    fn leads_to(&self, mut cursor: Option<Ticket>, target: Ticket) -> bool {
-        while let Some(link) = cursor.filter(|ticket| *ticket > target).and_then(|ticket| self.get(ticket)?.link) {
-            cursor = link.skip.map(|(skip, _)| skip).filter(|skip| *skip >= target).or(link.parent);
-        }
-        cursor == Some(target)
     }
 
     fn get(&self, ticket: Ticket) -> Option<&Entry> {

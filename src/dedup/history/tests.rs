@@ -1,6 +1,7 @@
 //! The rules that need a clock, or more calls than a test should make through a server.
 
 use super::*;
+use crate::call::Caller;
 
 struct Chat {
     history: History,
