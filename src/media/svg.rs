@@ -26,6 +26,7 @@ pub(super) fn draw(bytes: &[u8], options: &ImageOptions) -> Result<Drawing, Tool
     let (tree, left_out) = parse(&text)?;
     let original = Size::rounded(tree.size().width().into(), tree.size().height().into());
     let (region, size) = options.frame(original)?;
+    region.size.check_limit().map_err(|error| error.with_hint("Pass a crop of it"))?;
 
     let mut canvas = Pixmap::new(size.width, size.height).expect("a frame is small, and not empty");
     let [a, b, c, d, e, f] = region.onto(size).map(|number| number as f32);

@@ -177,6 +177,7 @@ fn a_refusal_names_its_cause() {
         (Vec::new(), "INVALID_INPUT: Not an image: it is empty. Pass a whole PNG"),
         (b"<html>404</html>".to_vec(), "16 bytes of text/html"),
         (huge, "TOO_LARGE: The image is 60000x60000"),
+        (br#"<svg xmlns="http://www.w3.org/2000/svg" width="60000" height="60000"/>"#.to_vec(), "Pass a crop"),
         (
             b"MM\0*\0\0\0\x08\0\x02\x01\0\0\x03\0\0\0\x01\xEA\x60\0\0\x01\x01\0\x04\0\0\0\x01\0\0\xEA\x60".to_vec(),
             "60000x60000",
