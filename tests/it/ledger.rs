@@ -184,7 +184,7 @@ fn purge_leaves_no_trace_of_this_workspace_and_spares_others() {
     let mut client = project.serve();
     client.call("write_file", json!({"path": "a", "content": "beluga"})).ok();
     run_inside(&["call", "delete_file", r#"{"path": "old.txt"}"#]);
-    for folder in ["images", "received"] {
+    for folder in ["images-v1", "received"] {
         fs::create_dir_all(project.home.join("ibid").join(folder)).unwrap();
         fs::write(project.home.join("ibid").join(folder).join("file"), "narwhal").unwrap();
     }
