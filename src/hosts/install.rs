@@ -38,7 +38,7 @@ impl Target {
         let builtins = if replace_builtins { self.builtins_off()? } else { None };
         let wants: Vec<_> = [Some(entry), self.ask_rule()?, self.hooks()?, builtins].into_iter().flatten().collect();
         let record = record::path(folders, self);
-        Edits::new(&wants, record::load(&record)?.unwrap_or_default(), record)
+        Edits::new(&wants, record::load(&record)?.map_or_else(|| self.adopt(), Ok)?, record)
     }
 
     pub fn uninstall(&self, folders: &Folders) -> Result<Edits> {

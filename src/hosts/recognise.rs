@@ -31,6 +31,16 @@ impl Target {
         Ok(records)
     }
 
+    /// What a new record starts from, so that `uninstall` takes out the earlier install too.
+    ///
+    /// An entry alone may be written by hand. The hooks or the rule beside it tell that it was not.
+    pub(super) fn adopt(&self) -> Result<Vec<FileRecord>> {
+        match self.hooks()?.or(self.ask_rule()?) {
+            Some(want) if want.is_met()? => self.recognise(),
+            _ => Ok(Vec::new()),
+        }
+    }
+
     /// Whether an entry has just the keys that `install` writes, and starts ibid if it starts anything.
     fn is_as_installed(&self, entry: &Value) -> bool {
         let remote = |token_variable| Connection::Remote { url: String::new(), token_variable };

@@ -184,6 +184,7 @@ fn opencode_is_made_to_ask_without_overruling_the_users_rules() {
     for (mine, expected) in [
         (json!("allow"), r#"{"*":"allow","ibid_*":"ask"}"#),
         (json!({"*": "allow", "ibid_bash": "deny"}), r#"{"*":"allow","ibid_*":"ask","ibid_bash":"deny"}"#),
+        (json!({"ibid_bash": "deny", "*": "allow"}), r#"{"ibid_bash":"deny","*":"allow","ibid_*":"ask"}"#),
         (json!({"ibid_*": "deny"}), r#"{"ibid_*":"deny"}"#),
     ] {
         let project = Project::new();
@@ -214,6 +215,38 @@ fn an_install_made_on_another_machine_can_be_taken_out() {
     }
     let left: Vec<_> = everything(&project).into_iter().filter(|(_, content)| !content.is_empty()).collect();
     assert_eq!(left, []);
+}
+
+#[test]
+fn so_can_one_that_was_brought_up_to_date_here() {
+    for host in ["claude-code", "copilot", "gemini", "opencode"] {
+        let project = Project::new();
+        let on_path = PathBuf::from(IBID).with_file_name("");
+        assert!(project.command(&["install", host]).env("PATH", on_path).output().unwrap().status.success());
+        fs::remove_dir_all(project.home.join("ibid")).unwrap();
+        assert!(project.stdout(&["install", host, "--replace-builtins"]).contains("the server"), "{host}");
+        project.stdout(&["uninstall", host]);
+        assert!(everything(&project).values().all(Vec::is_empty), "{host}");
+    }
+}
+
+#[test]
+fn a_hook_that_the_user_has_added_to_is_still_known() {
+    let (project, file, mine) =
+        (Project::new(), ".claude/settings.json", json!({"type": "command", "command": "mine"}));
+    project.stdout(&["install", "claude-code"]);
+    let mut settings = json_in(&project, file);
+    settings["hooks"]["PreToolUse"][0]["hooks"][0]["timeout"] = 5.into();
+    settings["hooks"]["PreCompact"][0]["hooks"].as_array_mut().unwrap().insert(0, mine.clone());
+    let mut moved = settings.clone();
+    moved["hooks"]["PreToolUse"][0]["hooks"][0]["command"] = "/old/ibid hook claude-code PreToolUse".into();
+    project.put(file, moved.to_string());
+
+    project.stdout(&["install", "claude-code"]);
+    assert_eq!(json_in(&project, file), settings);
+    assert!(project.stdout(&["install", "claude-code"]).contains("nothing to change"));
+    project.stdout(&["uninstall", "claude-code"]);
+    assert_eq!(json_in(&project, file), json!({"hooks": {"PreCompact": [{"hooks": [mine]}]}}));
 }
 
 #[test]

@@ -14,7 +14,7 @@ pub(super) struct Json;
 
 impl Syntax for Json {
     fn read(&self, text: &str) -> Result<Option<Value>> {
-        Ok(parse(text)?.map(Value::from))
+        Ok(parse(&without_half_characters(text))?.map(Value::from))
     }
 
     fn source(&self, text: &str, path: &[String]) -> Result<String> {
@@ -81,6 +81,22 @@ fn parse(text: &str) -> Result<Option<ast::Value<'_>>> {
         .map_err(|error| anyhow!("line {}, column {}: {}", error.line_display(), error.column_display(), error.kind()))
 }
 
+/// JavaScript saves half a surrogate pair where it has cut a string, and the parser refuses that. Nothing moves.
+fn without_half_characters(text: &str) -> String {
+    let unit = |at: usize| u16::from_str_radix(text.get(at..at + 6)?.strip_prefix("\\u")?, 16).ok();
+    let (mut whole, mut at) = (text.to_owned(), 0);
+    while let Some(distance) = text.as_bytes().get(at..).and_then(|rest| memchr::memchr(b'\\', rest)) {
+        at += distance;
+        match (unit(at), unit(at + 6)) {
+            (Some(0xD800..0xDC00), Some(0xDC00..0xE000)) => at += 6,
+            (Some(0xD800..0xE000), _) => whole.replace_range(at..at + 6, "\\ufffd"),
+            _ => {}
+        }
+        at += 2;
+    }
+    whole
+}
+
 /// Where a value stands in the text.
 struct Node {
     span: Range<usize>,
@@ -94,7 +110,8 @@ struct Member {
 }
 
 fn locate(text: &str, path: &[String]) -> Result<Node> {
-    let root = parse(text)?.context("the document is blank")?;
+    let text = without_half_characters(text);
+    let root = parse(&text)?.context("the document is blank")?;
     let mut value = &root;
     for key in path {
         // Of two equal names, hosts take the later.
@@ -258,6 +275,13 @@ mod tests {
     fn removing_a_member_never_pulls_text_into_a_comment() {
         let text = Json.remove("{\"a\": 1, // why\n \"new\": 2 , \"b\": 3}", &["new".into()]).unwrap();
         assert_eq!(Json.read(&text).unwrap(), Some(json!({"a": 1, "b": 3})));
+    }
+
+    #[test]
+    fn half_a_character_is_read_and_stays() {
+        let text = r#"{"a": "\ud83d \ude00 \ud83d\ude00 \\ud83d"}"#;
+        assert_eq!(Json.read(text).unwrap(), Some(json!({"a": "\u{fffd} \u{fffd} \u{1f600} \\ud83d"})));
+        assert_eq!(with_member(text), text.replace('}', r#", "new": ["x"]}"#));
     }
 
     #[test]

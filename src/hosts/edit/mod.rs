@@ -63,7 +63,7 @@ impl Change {
     pub fn serves(&self, setting: &Setting) -> bool {
         match (self, &setting.action) {
             (Self::Wrote { path, .. } | Self::Headed { path }, _) => setting.path.starts_with(path),
-            (Self::Appended { path, value }, Action::Append(wanted)) => *path == setting.path && alike(value, wanted),
+            (Self::Appended { path, value }, Action::Append(wanted)) => *path == setting.path && holds(value, wanted),
             (Self::Appended { .. }, _) => false,
         }
     }
@@ -142,7 +142,7 @@ impl Document {
                     None => self.remove(path),
                 }
             }
-            Change::Appended { path, value } => self.find_item(path, value).map_or(Ok(()), |item| self.remove(&item)),
+            Change::Appended { path, value } => self.remove_item(path, value),
             Change::Headed { path } => {
                 let is_alone = self.root.as_ref().and_then(Value::as_object).is_some_and(|root| root.len() == 1);
                 if is_alone && self.get(path).is_some() { self.remove(path) } else { Ok(()) }
@@ -150,15 +150,36 @@ impl Document {
         }
     }
 
-    /// The path of the item of a list that is `value`, or the same hook with ibid at another path.
+    /// The path of the item of a list that [`holds`] `value`.
     pub fn find_item(&self, list: &[String], value: &Value) -> Option<Vec<String>> {
-        let index = self.get(list)?.as_array()?.iter().rposition(|item| alike(item, value))?;
+        let index = self.get(list)?.as_array()?.iter().rposition(|item| holds(item, value))?;
         Some([list, &[index.to_string()]].concat())
+    }
+
+    fn remove_item(&mut self, list: &[String], value: &Value) -> Result<()> {
+        let Some(item) = self.find_item(list, value) else { return Ok(()) };
+        // A group stays if the user has put hooks of their own in it.
+        let group = [&item[..], &["hooks".to_owned()]].concat();
+        let is_shared = self.get(&group).and_then(Value::as_array).is_some_and(|hooks| hooks.len() > 1);
+        let own = self.find_item(&group, &value["hooks"][0]).filter(|_| is_shared);
+        self.remove(&own.unwrap_or(item))
+    }
+
+    /// Brings what [`holds`] `value` up to date with it, and keeps what the user has added.
+    fn refresh(&mut self, path: &[String], value: &Value) -> Result<Vec<Change>> {
+        let parts: Vec<_> = match value {
+            Value::Object(members) => {
+                members.iter().map(|(key, member)| ([path, std::slice::from_ref(key)].concat(), member)).collect()
+            }
+            Value::Array(items) => items.iter().filter_map(|item| Some((self.find_item(path, item)?, item))).collect(),
+            _ => return self.apply(&Setting { path: path.to_vec(), action: Action::Set(value.clone()) }),
+        };
+        Ok(parts.iter().map(|(path, part)| self.refresh(path, part)).collect::<Result<Vec<_>>>()?.concat())
     }
 
     fn append(&mut self, path: &[String], value: &Value) -> Result<Vec<Change>> {
         if let Some(item) = self.find_item(path, value) {
-            return self.apply(&Setting { path: item, action: Action::Set(value.clone()) });
+            return self.refresh(&item, value);
         }
         let mut changes = if self.is_vacant(path) { self.write(path, &json!([]), None)? } else { Vec::new() };
         let length = self.get(path).and_then(Value::as_array).map(Vec::len);
@@ -188,10 +209,13 @@ impl Document {
         Ok((depth..=path.len()).map(change).collect())
     }
 
-    /// A new pattern goes in front of the user's rules that it covers, or it would overrule them.
+    /// A new pattern goes in front of the user's rules that it covers, or it would overrule them. But it stays
+    /// behind those that cover it, or they would overrule it.
     fn first_narrower_rule(&self, path: &[String]) -> Option<String> {
         let (pattern, section) = path.split_last()?;
-        self.get(section)?.as_object()?.keys().find(|key| key.starts_with(pattern.trim_end_matches('*'))).cloned()
+        let covers = |wide: &str, narrow: &str| wide.strip_suffix('*').is_some_and(|start| narrow.starts_with(start));
+        let last_rules = self.get(section)?.as_object()?.keys().rev().take_while(|key| !covers(key, pattern));
+        last_rules.filter(|key| covers(pattern, key)).last().cloned()
     }
 
     fn is_vacant(&self, path: &[String]) -> bool {
@@ -209,15 +233,13 @@ impl Document {
     }
 }
 
-/// Equal, but for where the program is in a command `PROGRAM hook HOST EVENT`.
-fn alike(one: &Value, other: &Value) -> bool {
+/// Whether `one` has all of `other`, but for where the program is in a command `PROGRAM hook HOST EVENT`.
+fn holds(one: &Value, other: &Value) -> bool {
     match (one, other) {
         (Value::Object(one), Value::Object(other)) => {
-            one.len() == other.len() && one.iter().all(|(key, one)| other.get(key).is_some_and(|it| alike(one, it)))
+            other.iter().all(|(key, other)| one.get(key).is_some_and(|one| holds(one, other)))
         }
-        (Value::Array(one), Value::Array(other)) => {
-            one.len() == other.len() && one.iter().zip(other).all(|(one, other)| alike(one, other))
-        }
+        (Value::Array(one), Value::Array(other)) => other.iter().all(|other| one.iter().any(|one| holds(one, other))),
         (Value::String(one), Value::String(other)) => match (one.rsplit_once(" hook "), other.rsplit_once(" hook ")) {
             (Some((one_program, one)), Some((other_program, other))) if one == other => {
                 one_program == other_program || [one_program, other_program].iter().all(|it| it.contains(SERVER_NAME))
