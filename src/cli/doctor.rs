@@ -15,11 +15,13 @@ use crate::{
     a2a::Checkup,
     config::{Config, Folders},
     hosts::{HOSTS, Target},
+    ledger::{Reader, Scope},
 };
 
 pub(super) fn run() -> Result<ExitCode> {
     let (folders, here) = (Folders::find()?, std::env::current_dir()?);
     let mut findings = vec![configuration(&folders), data_folder(&folders), sandbox()];
+    findings.extend(ledger(&folders));
     findings.extend(host_entries(&folders, &here)?);
     findings.extend(agents(&folders));
     findings.iter().try_for_each(|finding| writeln!(io::stdout(), "{finding}"))?;
@@ -44,6 +46,13 @@ fn data_folder(folders: &Folders) -> Finding {
         Err(error) => Finding::new("data folder", format_args!("cannot write in {folder}: {error}"))
             .failure("Make it a folder of your own with room in it, or set IBID_HOME to one."),
     }
+}
+
+/// `None` if it can be read, or there is none yet.
+fn ledger(folders: &Folders) -> Option<Finding> {
+    let error = Reader::open(folders, &Scope::default()).and_then(|reader| Ok(reader.stats()?)).err()?;
+    let fix = "If it is from a newer ibid, use that one. If it is damaged, the next call starts a new one.";
+    Some(Finding::new("ledger", error).failure(fix))
 }
 
 fn sandbox() -> Finding {

@@ -56,6 +56,8 @@ fn a_newer_ledger_is_left_untouched() {
     for command in ["stats", "undo", "purge"] {
         assert!(String::from_utf8_lossy(&project.run(&[command, "--all"]).stderr).contains("newer ibid"));
     }
+    let doctor = project.run(&["doctor"]);
+    assert!(!doctor.status.success() && String::from_utf8_lossy(&doctor.stdout).contains("FAIL  ledger"));
     assert!(fs::read(&file).unwrap() == before);
 }
 
@@ -69,6 +71,7 @@ fn a_damaged_ledger_is_set_aside() {
         let mut bytes = fs::read(&file).unwrap();
         damage(&mut bytes);
         fs::write(&file, &bytes).unwrap();
+        assert!(String::from_utf8_lossy(&project.run(&["doctor"]).stdout).contains("FAIL  ledger"));
 
         assert!(!write(&mut project.serve(), "b").notes.contains("undone"));
         assert_eq!(log(&project, &[]).len(), 1);
