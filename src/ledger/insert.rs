@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use rusqlite::{Connection, Result, ToSql, params};
+use rusqlite::{Connection, OptionalExtension as _, Result, ToSql, params};
 
 use super::{FileChange, Totals, privacy, steps, store::Row};
 use crate::{
@@ -11,6 +11,7 @@ use crate::{
 };
 
 const MINUTE_MS: i64 = 60_000;
+const CONTINUED: &str = "Continued; its start was deleted";
 /// Every table of sums ends in the columns of [`Totals`].
 const ADD_TOTALS: &str = "calls = calls + excluded.calls, failed = failed + excluded.failed,
     duration_us = duration_us + excluded.duration_us, tokens_full = tokens_full + excluded.tokens_full,
@@ -104,6 +105,10 @@ fn session(connection: &Connection, rows: &[&Row], settings: &TelemetryConfig) -
             "INSERT INTO workspaces VALUES (?1, ?2) ON CONFLICT DO UPDATE SET path = ?2 WHERE path IS NULL",
         )?
         .execute(params![&*session.workspace_id, (!settings.anonymize_paths).then_some(path)])?;
+    // A running server's title names files of the calls that a purge has deleted, and must not bring them back.
+    let mut select = connection.prepare_cached("SELECT title = ? FROM sessions WHERE id = ?")?;
+    let is_continued = select.query_row([CONTINUED, &session.id], |row| row.get(0)).optional()?;
+    let title = if is_continued.unwrap_or(!rows[0].session.is_first_call) { CONTINUED } else { &session.title };
     let times = || rows.iter().map(|row| row.entry.started_ms());
     let facts = params![
         &*session.id,
@@ -111,7 +116,7 @@ fn session(connection: &Connection, rows: &[&Row], settings: &TelemetryConfig) -
         entry.session.principal.name(),
         entry.session.client,
         rows.iter().rev().find_map(|row| row.entry.model.as_ref()),
-        &*session.title,
+        title,
         times().min(),
         times().max(),
         settings.context_window as i64,

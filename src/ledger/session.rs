@@ -71,6 +71,7 @@ pub(super) struct Standing {
     pub id: Arc<str>,
     pub workspace_id: Arc<str>,
     pub title: Arc<str>,
+    pub is_first_call: bool,
     /// How many files the call was the first to change.
     pub new_files: i64,
 }
@@ -132,6 +133,7 @@ impl Session {
 
     fn add(&mut self, entry: &Entry, totals: Totals, settings: &TelemetryConfig) -> Standing {
         let before = (self.changed.count(), self.read.count());
+        let is_first_call = self.by_tool.is_empty();
         self.last_call_at = entry.started_ms();
         *slot(&mut self.by_tool, &entry.tool) += totals;
         for file in &entry.changes {
@@ -152,6 +154,7 @@ impl Session {
             id: Arc::clone(&self.id),
             workspace_id: Arc::clone(&self.workspace_id),
             title: Arc::clone(&self.title),
+            is_first_call,
             new_files: (self.changed.count() - before.0) as i64,
         }
     }

@@ -182,7 +182,7 @@ fn purge_leaves_no_trace_of_this_workspace_and_spares_others() {
     let run_inside =
         |words: &[&str]| assert!(project.command(words).current_dir(&inner).output().unwrap().status.success());
     let mut client = project.serve();
-    client.call("write_file", json!({"path": "a", "content": "beluga"})).ok();
+    client.call("write_file", json!({"path": "beluga", "content": "beluga"})).ok();
     run_inside(&["call", "delete_file", r#"{"path": "old.txt"}"#]);
     for folder in ["images-v1", "received"] {
         fs::create_dir_all(project.home.join("ibid").join(folder)).unwrap();
@@ -196,6 +196,8 @@ fn purge_leaves_no_trace_of_this_workspace_and_spares_others() {
     assert!(!is_stored(&project, "beluga") && json_of(&project, "stats")["calls"] == 0);
     client.call("write_file", json!({"path": "b", "content": ""})).ok();
     assert_eq!(log(&project, &[]).len(), 1, "a running server goes on recording");
+    client.call("write_file", json!({"path": "c", "content": ""})).ok();
+    assert!(!is_stored(&project, "beluga"), "not even in the session's title");
 }
 
 #[test]
