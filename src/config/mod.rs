@@ -120,6 +120,9 @@ mod tests {
             ("[limits]\nmax_result_bytes = 1", "line 2: max_result_bytes must be at least"),
             ("[bash]\r\n\r\nsandbox = \"on\"", "line 3: unknown variant `on`"),
             ("[agents.a]\nurl = \"https://a.example\"\ntoken = \"x\"", "line 3: unknown field `token`"),
+            ("[telemetry]\nprice_per_million = nan", "line 2: a price is"),
+            ("[telemetry]\nprice_per_million = -1", "line 2: a price is"),
+            ("[telemetry]\ncontext_window = 0", "line 2: invalid value"),
             ("[dedup\n", "line 1"),
         ] {
             let message = parse(source).unwrap_err().to_string();

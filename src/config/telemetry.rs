@@ -1,6 +1,8 @@
 //! `[telemetry]`: what the ledger keeps, and where spans go.
 
-use serde::Deserialize;
+use std::num::NonZeroU64;
+
+use serde::{Deserialize, Deserializer, de::Error as _};
 use toml::Spanned;
 
 #[derive(Debug, Clone, Deserialize)]
@@ -12,7 +14,9 @@ pub(crate) struct TelemetryConfig {
     pub include_tool_args: bool,
     pub include_file_content: bool,
     pub anonymize_paths: bool,
+    #[serde(deserialize_with = "price")]
     pub price_per_million: f64,
+    #[serde(deserialize_with = "above_zero")]
     pub context_window: u64,
     pub otlp_endpoint: Option<Spanned<String>>,
 }
@@ -31,4 +35,14 @@ impl Default for TelemetryConfig {
             otlp_endpoint: None,
         }
     }
+}
+
+/// TOML has `nan` and `inf`, which would spoil the ledger's sums for good.
+fn price<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+    let price = f64::deserialize(deserializer)?;
+    if (0.0..=1e6).contains(&price) { Ok(price) } else { Err(D::Error::custom("a price is from 0 to 1,000,000")) }
+}
+
+fn above_zero<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u64, D::Error> {
+    NonZeroU64::deserialize(deserializer).map(u64::from)
 }
