@@ -25,7 +25,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let place = scope::place(reader.workspace());
     let call = match args.id {
         Some(id) => reader.undoable(id)?.with_context(|| format!("there is no call #{id} in {place}"))?,
-        None => reader.latest_undoable(None)?.with_context(|| format!("there is nothing to undo in {place}"))?,
+        None => reader.latest_undoable()?.with_context(|| format!("there is nothing to undo in {place}"))?,
     };
     let refusal = match revert(&reader, &call) {
         Ok(done) => return report(&call, &done),
@@ -39,8 +39,8 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
             return report(&rival, &done);
         }
     }
-    match reader.latest_undoable(Some(&call))? {
-        Some(earlier) => bail!("{refusal}. For the change before it: ibid undo {}", earlier.id),
+    match reader.undoable_before(&call)? {
+        Some(earlier) => bail!("{refusal}. For an earlier change: ibid undo {}", earlier.id),
         None => bail!(refusal),
     }
 }

@@ -126,7 +126,9 @@ fn what_cannot_be_undone_says_why() {
     let write = client.call("write_file", json!({"path": "a", "content": ""})).ok();
     let delete = client.call("delete_file", json!({"path": "huge"})).ok();
     assert_eq!(delete.notes, "deleted; cannot be undone");
-    assert_refused(&project, &[], "was not kept");
+    fs::File::create(project.root.join("huge")).unwrap().set_len((64 << 20) + 1).unwrap();
+    client.call("delete_file", json!({"path": "huge"})).ok();
+    assert_refused(&project, &[], &format!("was not kept. For an earlier change: ibid undo {}", write.id));
     assert_refused(&project, &[&command.id], "commands");
     assert_refused(&project, &["7"], "no call #7");
     project.stdout(&["undo", &format!("#{}", write.id)]);

@@ -34,10 +34,15 @@ impl Reader {
         Ok(self.undoables("calls.id = ?3 ORDER BY undo IS NULL, seq DESC LIMIT 1", params![id.0 as i64])?.pop())
     }
 
-    /// The latest change that has not been undone, or the latest before `call`.
-    pub fn latest_undoable(&self, before: Option<&Undoable>) -> Result<Option<Undoable>> {
-        let condition = "undo IS NOT NULL AND undo != 'done' AND seq < ?3 ORDER BY seq DESC LIMIT 1";
-        Ok(self.undoables(condition, params![before.map_or(i64::MAX, |call| call.seq)])?.pop())
+    /// The latest change that has not been undone.
+    pub fn latest_undoable(&self) -> Result<Option<Undoable>> {
+        Ok(self.undoables("undo IS NOT NULL AND undo != 'done' ORDER BY seq DESC LIMIT 1", params![])?.pop())
+    }
+
+    /// The latest change before `call` that can still be undone.
+    pub fn undoable_before(&self, call: &Undoable) -> Result<Option<Undoable>> {
+        let condition = "undo IS NOT NULL AND undo IN ('possible', 'started') AND seq < ?3 ORDER BY seq DESC LIMIT 1";
+        Ok(self.undoables(condition, params![call.seq])?.pop())
     }
 
     /// Changes to the same paths that ran at the same time as `call` and were recorded before it. Any of them may

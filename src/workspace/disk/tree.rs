@@ -1,14 +1,14 @@
 //! Whole files, links and folders: keeping a copy, putting one back, moving and removing.
 
 use std::ffi::{OsStr, OsString};
-use std::io::{self, Read};
+use std::io::{self, Read, Write};
 use std::path::Path;
 
 use cap_fs_ext::{DirExt, MetadataExt};
 use cap_std::fs::Dir;
 
 use super::attributes::entry_mode;
-use super::{Place, attributes, scratch_name, system, unless_missing, write};
+use super::{Place, attributes, scratch_name, system, unless_missing};
 use crate::call::{Entry, Snapshot, UNDO_LIMIT};
 use crate::error::ToolError;
 use crate::workspace::{Kind, platform};
@@ -149,7 +149,14 @@ fn keep(folder: &Dir, name: &OsStr) -> io::Result<Option<Snapshot>> {
 
 fn restore(folder: &Dir, name: &OsStr, snapshot: &Snapshot) -> io::Result<()> {
     match &snapshot.entry {
-        Entry::File(bytes) => write::create(folder, name, bytes, snapshot.mode),
+        // It replaces nothing and is not in sight yet. Flushing each file would take minutes for a large folder.
+        Entry::File(bytes) => {
+            let mut file = folder.open_with(name, platform::no_follow().write(true).create_new(true))?.into_std();
+            // Before the write for privacy, and after it for the set-user-ID bit.
+            attributes::set_mode(&file, snapshot.mode)?;
+            file.write_all(bytes)?;
+            attributes::set_mode(&file, snapshot.mode)
+        }
         Entry::Link(target) => system::make_link(folder, name, target),
         Entry::Folder(entries) => fill_folder(folder, name, snapshot.mode, |inner| {
             entries.iter().try_for_each(|(name, snapshot)| restore(inner, name, snapshot))

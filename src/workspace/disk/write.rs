@@ -115,7 +115,7 @@ impl Place<'_> {
 }
 
 /// Makes a file that does not exist yet.
-pub(super) fn create(folder: &Dir, name: &OsStr, bytes: &[u8], mode: u32) -> io::Result<()> {
+fn create(folder: &Dir, name: &OsStr, bytes: &[u8], mode: u32) -> io::Result<()> {
     Draft::write(folder, bytes, |file| attributes::set_mode(file, mode))?.publish(name, false).map(drop)
 }
 
