@@ -36,7 +36,7 @@ impl Format {
             [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'E', b'B', b'P', ..] => Self::WebP,
             [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Self::Tiff,
             [0, 0, 1, 0, 1..=64, 0, ..] => Self::Ico,
-            [b'%', b'P', b'D', b'F', b'-', b'1' | b'2', b'.', ..] => Self::Pdf,
+            _ if opens_pdf(head) => Self::Pdf,
             [0, 0, 0, length, b'f', b't', b'y', b'p', ..] => return Self::from_brands(head.get(8..*length as usize)?),
             _ => return None,
         })
@@ -98,6 +98,12 @@ impl Format {
     }
 }
 
+/// Web applications often let a blank line or a byte-order mark slip out ahead of a download.
+fn opens_pdf(head: &[u8]) -> bool {
+    let start = head.iter().position(|byte| !b" \t\r\n\xEF\xBB\xBF".contains(byte)).unwrap_or_default();
+    matches!(head[start..], [b'%', b'P', b'D', b'F', b'-', b'1' | b'2', b'.', ..])
+}
+
 /// What to do with an image of a kind that no decoder here reads.
 pub(super) fn conversion() -> String {
     let command = if cfg!(target_os = "macos") { "sips -s format jpeg FILE --out" } else { "magick FILE" };
@@ -121,6 +127,12 @@ mod tests {
         for text in ["BMW sales rose in the third quarter", "GIF89a is the later version", "%PDF-like", "<svg/>", ""] {
             assert_eq!(Format::from_signature(text.as_bytes()), None, "{text}");
         }
+    }
+
+    #[test]
+    fn a_pdf_may_follow_blank_lines_but_not_words() {
+        assert_eq!(Format::from_signature("\u{feff}\r\n%PDF-1.7".as_bytes()), Some(Format::Pdf));
+        assert_eq!(Format::from_signature(b"It opens with %PDF-1.7"), None);
     }
 
     #[test]

@@ -114,6 +114,7 @@ impl Tidier {
         match schema["type"].as_str() {
             Some("string") if given.is_string() => Ok(given.clone()),
             Some("string") if given.is_number() && OFTEN_DIGITS.contains(&name) => Ok(given.to_string().into()),
+            Some("string") if given.is_array() && name == "crop" => Ok(given.to_string().into()),
             Some("string") => Err(wrong("a string")),
             Some("boolean") => boolean(given).map(Value::from).ok_or_else(|| wrong("true or false")),
             Some("integer") => bounded(whole_number(given).ok_or_else(|| wrong("a whole number"))?, schema, wrong),

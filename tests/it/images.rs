@@ -33,6 +33,8 @@ fn an_image_is_sent_again_only_once_it_has_changed() {
     assert!(!changed.refers() && changed.images.len() == 1 && changed.images != first.images);
     let part = client.call("attach_image", json!({"source": "shot.jpg", "crop": "0,0,600,3", "detail": "low"}));
     assert_eq!(part.notes, "600x6, crop 0,0,600,3, sent 512x3");
+    let listed = client.call("attach_image", json!({"source": "shot.jpg", "crop": [1, 2, 30, 4]}));
+    assert_eq!(listed.notes, "600x6, crop 1,2,30,4, sent 30x4");
 }
 
 #[test]
