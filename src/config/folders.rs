@@ -9,6 +9,7 @@ use std::{
 
 use anyhow::Context as _;
 use etcetera::BaseStrategy;
+use sha2::{Digest as _, Sha256};
 
 /// The configuration folder and the data folder. Neither need exist.
 #[derive(Debug, Clone)]
@@ -59,9 +60,21 @@ impl Folders {
         self.data.join("images-v1")
     }
 
-    /// Where files from agents are saved. File tools may read it.
+    /// Where files from agents are saved, in a folder for each principal.
     pub fn received(&self) -> PathBuf {
         self.data.join("received")
+    }
+
+    /// A principal's part of [`Self::received`]. It is named by a hash, since a subject can be any text.
+    pub fn received_by(&self, principal: &str) -> PathBuf {
+        let name: String = Sha256::digest(principal)[..8].iter().map(|byte| format!("{byte:02x}")).collect();
+        self.received().join(name)
+    }
+
+    /// Whether `path` may hold what was sent to another principal than this one.
+    pub fn is_others(&self, path: &Path, principal: &str) -> bool {
+        let is_received = || path.starts_with(self.received()) && !path.starts_with(self.received_by(principal));
+        path.starts_with(&self.data) && (path.starts_with(self.images()) || is_received())
     }
 }
 

@@ -95,7 +95,8 @@ impl Pipeline {
             let admitted = self.admit(&mut call).await;
             let site = self.sites.of(&call.caller);
             let limits = self.services.config.limits_over(call.caller.limits);
-            let (workspace, services) = (site.workspace.clone(), Arc::clone(&self.services));
+            let workspace = self.sites.workspace_for(&site, &call.caller.principal);
+            let services = Arc::clone(&self.services);
             let mut context = Context { id, call: Arc::new(call), workspace, limits, services };
 
             let tool = admitted.as_ref().ok().map(|admitted| &*admitted.tool);

@@ -9,10 +9,10 @@ use std::{
 use parking_lot::Mutex;
 
 use crate::{
-    call::Caller,
+    call::{Caller, Principal},
     config::{Config, Folders},
     dedup::ForgetNotes,
-    workspace::Workspace,
+    workspace::{Workspace, resolved},
 };
 
 pub(crate) struct Sites {
@@ -20,6 +20,8 @@ pub(crate) struct Sites {
     /// Whether the server was given roots, so that the client's do not count.
     is_fixed: bool,
     usual: Arc<Site>,
+    /// With links followed, as in the paths that tools open.
+    resolved_folders: Arc<Folders>,
     /// Only a client on standard input gives roots, so there is one list at a time.
     clients: Mutex<Option<(Arc<[PathBuf]>, Arc<Site>)>>,
 }
@@ -46,7 +48,8 @@ impl Sites {
             [] => opener.open(std::env::current_dir().ok().filter(|folder| is_project(folder)).as_slice())?,
             given => opener.open(given)?,
         };
-        Ok(Self { opener, is_fixed: !roots.is_empty(), usual, clients: Mutex::default() })
+        let resolved_folders = Arc::new(Folders { data: resolved(&folders.data)?, ..folders.clone() });
+        Ok(Self { opener, is_fixed: !roots.is_empty(), usual, resolved_folders, clients: Mutex::default() })
     }
 
     pub fn takes_client_roots(&self) -> bool {
@@ -56,6 +59,12 @@ impl Sites {
     /// The workspace of a caller that names no roots.
     pub fn workspace(&self) -> &Workspace {
         &self.usual.workspace
+    }
+
+    /// A site's workspace, less what ibid keeps for other principals.
+    pub(super) fn workspace_for(&self, site: &Site, principal: &Principal) -> Workspace {
+        let (folders, principal) = (Arc::clone(&self.resolved_folders), principal.clone());
+        site.workspace.with_private(Arc::new(move |path: &Path| folders.is_others(path, principal.name())))
     }
 
     pub(super) fn of(&self, caller: &Caller) -> Arc<Site> {

@@ -35,6 +35,7 @@ pub(crate) struct Workspace {
     roots: Arc<[Root]>,
     own_folders: Arc<[PathBuf]>,
     hidden: Option<HiddenFilter>,
+    private: Option<HiddenFilter>,
 }
 
 /// Says whether an absolute, resolved path is hidden.
@@ -68,6 +69,7 @@ impl Workspace {
             roots: writable.chain(readable).collect::<io::Result<_>>()?,
             own_folders: own_folders.iter().map(std::path::absolute).collect::<io::Result<_>>()?,
             hidden: None,
+            private: None,
         })
     }
 
@@ -79,6 +81,15 @@ impl Workspace {
 
     pub(crate) fn is_hidden(&self, absolute: &Path) -> bool {
         self.hidden.as_ref().is_some_and(|filter| filter(absolute))
+    }
+
+    /// The same workspace, in which what `filter` names is not the caller's: it is neither opened nor mentioned.
+    pub(crate) fn with_private(&self, filter: HiddenFilter) -> Self {
+        Self { private: Some(filter), ..self.clone() }
+    }
+
+    fn is_private(&self, absolute: &Path) -> bool {
+        self.private.as_ref().is_some_and(|filter| filter(absolute))
     }
 
     /// Where relative paths start and commands run. Without roots, the error names `--root`.
@@ -102,6 +113,9 @@ impl Workspace {
     pub(crate) fn resolve_path(&self, given: &Path, access: Access) -> Result<WorkspacePath, ToolError> {
         let Resolved { path: absolute, kind, .. } = self.follow(given, access != Access::Entry)?;
         let root = self.outermost_root(&absolute).ok_or_else(|| outside(given, access))?;
+        if self.is_private(&absolute) {
+            return Err(ToolError::denied(format!("{} is among ibid's files for other callers", given.display())));
+        }
         let kind = kind.map_err(|error| ToolError::io(&error, self.show(&absolute)))?;
         let path = WorkspacePath::new(root.path.clone(), self.show(&absolute), absolute, kind);
         match access {

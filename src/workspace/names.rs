@@ -35,7 +35,7 @@ pub(super) fn nearest(workspace: &Workspace, missing: &WorkspacePath) -> Vec<Str
     if !scored.iter().any(|(score, _)| *score > 0.8) {
         scored.extend(namesakes(missing));
     }
-    scored.retain(|(_, path)| !workspace.is_hidden(path));
+    scored.retain(|(_, path)| !workspace.is_hidden(path) && !workspace.is_private(path));
     scored.sort_by(|a, b| b.0.total_cmp(&a.0).then_with(|| a.1.cmp(&b.1)));
     let mut shown: Vec<_> = scored.iter().take(SUGGESTIONS).map(|(_, path)| workspace.show(path)).collect();
     shown.dedup();

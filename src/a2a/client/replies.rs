@@ -62,6 +62,11 @@ impl Replies {
         self.ready.pop_front()
     }
 
+    /// Whether the connection still stands, so that a failure was the agent's own word.
+    pub fn is_open(&self) -> bool {
+        self.body.is_some()
+    }
+
     fn feed(&mut self, bytes: &[u8]) {
         let pending = match &mut self.framing {
             Framing::Whole(buffer) => {

@@ -197,7 +197,9 @@ impl RemoteTask {
     fn standing(&self, progress: &mut Progress, context: &Context, parts: &mut Vec<Part>) -> Result<Status, ToolError> {
         let (agent, transcript, id) = (&progress.agent, &mut progress.transcript, context.id);
         let mut complaint = |code, what: &str| {
-            let (reason, rest) = reason(agent, &transcript.status.message.clone().unwrap_or_default());
+            let fault = transcript.fault.clone().filter(|_| transcript.status.state == State::Failed);
+            let fault = fault.map(|words| Message::from_agent(vec![Part::Text(words)]));
+            let (reason, rest) = reason(agent, &transcript.status.message.clone().or(fault).unwrap_or_default());
             parts.splice(..0, rest);
             ToolError::new(code, format!("agent {} {what}: {reason}", agent.name))
         };

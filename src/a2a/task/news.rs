@@ -86,6 +86,10 @@ impl Follower {
                     self.apply(event);
                 }
                 Some(Err(failure)) if failure.code == ErrorCode::TooLarge => return Err(self.lost(failure)),
+                Some(Err(failure)) if line.stream.as_ref().is_some_and(Replies::is_open) => {
+                    line.stream = None;
+                    self.progress.send_modify(|progress| progress.transcript.fault = Some(failure.message));
+                }
                 _ => line.stream = None,
             },
             // Pushes can overtake each other, repeat what a reply held, or get lost.

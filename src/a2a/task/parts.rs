@@ -88,13 +88,13 @@ async fn attach(context: &Context, bytes: &Bytes, label: &Label, output: &mut Ou
 }
 
 async fn save_and_name(context: &Context, bytes: Bytes, label: Label, has_room: bool) -> String {
-    let (folders, size) = (context.services.folders.clone(), bytes.len());
+    let (folders, principal, size) = (context.services.folders.clone(), context.principal().clone(), bytes.len());
     let name = file_name(label.name.as_deref().unwrap_or_default());
     if !has_room {
         return format!("file not saved, as {MOST_FILES} were: {name}");
     }
     let about = describe(&Label { name: None, ..label }, Some(size));
-    unblock(move || match save(&folders, &name, &bytes) {
+    unblock(move || match save(&folders, principal.name(), &name, &bytes) {
         Ok(path) => format!("file saved: {}{about}", path.display()),
         Err(error) => format!("file not saved: {name}{about}: {error}"),
     })
@@ -116,11 +116,11 @@ fn file_name(given: &str) -> String {
 }
 
 /// The name begins with a hash, so that no file replaces another, and the same reply reads the same.
-fn save(folders: &Folders, name: &str, bytes: &[u8]) -> io::Result<PathBuf> {
-    let folder = folders.received();
+fn save(folders: &Folders, principal: &str, name: &str, bytes: &[u8]) -> io::Result<PathBuf> {
+    let folder = folders.received_by(principal);
     folders.make_data()?;
     fs::create_dir_all(&folder)?;
-    remove_old_files(&folder)?;
+    remove_old_files(&folders.received())?;
     let hash: String = Sha256::digest(bytes)[..8].iter().map(|byte| format!("{byte:02x}")).collect();
     let (path, mut file) = (folder.join(format!("{hash}-{name}")), tempfile::NamedTempFile::new_in(&folder)?);
     io::Write::write_all(&mut file, bytes)?;
@@ -128,8 +128,10 @@ fn save(folders: &Folders, name: &str, bytes: &[u8]) -> io::Result<PathBuf> {
     Ok(path)
 }
 
-fn remove_old_files(folder: &Path) -> io::Result<()> {
-    for entry in fs::read_dir(folder)?.flatten() {
+/// Every principal's, since one that is gone saves no more.
+fn remove_old_files(received: &Path) -> io::Result<()> {
+    let folders = fs::read_dir(received)?.flatten().filter_map(|folder| fs::read_dir(folder.path()).ok());
+    for entry in folders.flatten().flatten() {
         let age = entry.metadata().ok().and_then(|metadata| metadata.modified().ok()?.elapsed().ok());
         if age.is_some_and(|age| age > FILES_KEPT_FOR) {
             // Another process may have removed it first.
@@ -156,10 +158,10 @@ mod tests {
     fn files_of_one_name_are_both_kept_until_they_are_old() {
         let home = tempfile::tempdir().unwrap();
         let folders = Folders::at(home.path().into());
-        let [old, new] = [b"1", b"2"].map(|bytes| save(&folders, "a.txt", bytes).unwrap());
+        let [old, new] = [b"1", b"2"].map(|bytes| save(&folders, "me", "a.txt", bytes).unwrap());
         assert_eq!([fs::read(&old).unwrap(), fs::read(&new).unwrap()], [b"1", b"2"]);
         fs::File::options().write(true).open(&old).unwrap().set_modified(std::time::UNIX_EPOCH).unwrap();
-        save(&folders, "b.txt", b"3").unwrap();
+        save(&folders, "you", "b.txt", b"3").unwrap();
         assert_eq!([old.exists(), new.exists()], [false, true]);
     }
 }

@@ -12,6 +12,8 @@ pub(super) struct Transcript {
     pub has_gap: bool,
     /// What the agent said last, for progress reports.
     pub latest: String,
+    /// The error with which the agent ended a stream. Some agents give a failed task no other reason.
+    pub fault: Option<String>,
     documents: Vec<Document>,
     places: HashMap<String, usize>,
     bytes: usize,

@@ -131,6 +131,9 @@ impl Run<'_> {
             absolute.as_mut_os_string().clear();
             absolute.extend([folder.path.as_os_str(), &name]);
             let is_folder = kind == Kind::Folder;
+            if is_folder && workspace.is_private(&absolute) {
+                continue;
+            }
             let is_ignored = !all && (name == ".git" || folder.ignores.exclude(&absolute, is_folder));
             let found = Found { absolute: &absolute, name: &name, kind, depth, folder: &folder.handle };
             if workspace.is_hidden(&absolute) {

@@ -12,7 +12,9 @@ use super::{serve, start_job, work};
 use crate::support::{
     Project,
     agent::{Act, MockAgent, task},
-    code, until,
+    code,
+    remote::{Remote, TOKEN, Transport},
+    until,
 };
 
 fn texts(chunks: &[&str]) -> Value {
@@ -191,6 +193,42 @@ fn files_are_saved_where_they_can_be_read_and_links_only_named() {
     let path = lines[0].strip_prefix("file saved: ").unwrap().strip_suffix(" (text/plain, 6 bytes)").unwrap();
     assert!(std::path::Path::new(path).starts_with(project.home.join("ibid/received")));
     assert_eq!(client.call("read_file", json!({"path": path})).body, "1\twalrus");
+}
+
+#[test]
+fn a_saved_file_is_kept_from_other_principals_even_beneath_a_root() {
+    let parts = json!([{"kind": "file", "file": {"name": "notes.txt", "bytes": STANDARD.encode("walrus")}}]);
+    let (agent, project) =
+        (MockAgent::start(move |_| Act::Result(task("completed", "", parts.clone()))), Project::new());
+    project.configure(&format!("{}[bash]\nsandbox = 'off'", agent.entry("mock")));
+    let remote = Remote::start(&project, &["--read-root", project.home.to_str().unwrap()]);
+    let token = project.stdout(&["token", "create", "other"]);
+    let [mut owner, mut other] = [TOKEN, token.trim()].map(|token| remote.connect(Transport::Stateless, token));
+    let saved = until(|| Some(owner.call("mock_work", json!({"message": "go"}))).filter(|reply| reply.code.is_empty()));
+    let path = std::path::Path::new(saved.body.strip_prefix("file saved: ").unwrap().rsplit_once(" (").unwrap().0);
+    assert_eq!(owner.call("read_file", json!({"path": path})).body, "1\twalrus");
+    for path in path.ancestors().take(3) {
+        assert_eq!(other.call("read_file", json!({"path": path})).code, "PERMISSION_DENIED");
+    }
+    assert_eq!(other.call("mock_work", json!({"message": "go", "files": [path]})).code, "PERMISSION_DENIED");
+    assert_eq!(other.call("grep", json!({"pattern": "walrus", "path": project.home, "all": true})).body, "");
+    let namesake = other.call("read_file", json!({"path": project.home.join(path.file_name().unwrap())}));
+    assert!(namesake.code == "NOT_FOUND" && !namesake.body.contains("received"), "{}", namesake.text);
+}
+
+#[test]
+fn an_error_on_the_stream_is_the_reason_if_the_task_gives_none() {
+    let agent = streaming(|method, _| {
+        let events =
+            [json!({"result": chunk("one", false)}), json!({"error": {"code": -32603, "message": "disk full"}})];
+        let frames = events.map(|event| format!("data: {event}\n\n")).concat();
+        match method {
+            "message/stream" => Act::Http(200, "Content-Type: text/event-stream\r\n".into(), frames),
+            _ => Act::task("failed", ""),
+        }
+    });
+    let reply = work(&mut serve(&Project::new(), &agent));
+    assert_eq!(reply.lines(), ["UPSTREAM_ERROR: agent mock failed: error -32603: disk full.", "one"]);
 }
 
 #[test]
