@@ -93,7 +93,8 @@ impl<'a> Case<'a> {
         }
         if UPROOTING.contains(&self.tool) {
             let places: Vec<_> = given.iter().map(|(_, path)| self.locate(path, false)).collect();
-            places.iter().try_for_each(|folder| self.content(folder, &places))?;
+            // What is in the source is also named at the destination, but not the other way round.
+            (0..places.len()).try_for_each(|at| self.content(&places[at], &places[at..]))?;
         } else if given.is_empty() || arguments.contains_key("files") {
             let others = arguments.keys().map(String::as_str).filter(|name| *name != "files");
             self.show(&others.collect::<Vec<_>>());

@@ -14,6 +14,9 @@ use super::{
 };
 use crate::config::{Action, RuleConfig};
 
+/// A rule that holds one of these, such as `curl * | sh`, guards less than its author thinks.
+const SHELL_OPERATORS: [&str; 6] = ["|", "||", "&&", "<", ">", ">>"];
+
 pub(crate) struct Rule {
     pub action: Action,
     /// As written.
@@ -33,6 +36,12 @@ impl Rule {
         if pattern.trim().is_empty() {
             return Err(tools.config.mistake(span, "`match` is empty; \"*\" matches everything"));
         }
+        if let Some(operator) = pattern.split(' ').find(|word| SHELL_OPERATORS.contains(word)) {
+            let warning = format!(
+                "each command is judged alone and without redirections, so `{operator}` matches only in quotes"
+            );
+            tracing::warn!("{}", tools.config.mistake(span.clone(), warning));
+        }
         let mistake = |error| tools.config.mistake(span.clone(), error);
         Ok(Self {
             action: given.action,
@@ -40,7 +49,8 @@ impl Rule {
             line: tools.config.line(&span),
             position: span.start,
             tool: tools.pattern(&given.tool)?,
-            text: text_glob(pattern).map_err(mistake)?,
+            // As a glob, the `{}` of `find` and `xargs` would stand for nothing.
+            text: text_glob(&pattern.replace("{}", r"\{\}")).map_err(mistake)?,
             path: PathPattern::new(pattern).map_err(mistake)?,
         })
     }

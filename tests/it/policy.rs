@@ -171,3 +171,21 @@ fn a_denial_is_in_the_ledger_with_its_rule() {
     let logged: Value = serde_json::from_str(&project.stdout(&["log", "--json"])).unwrap();
     assert_eq!(logged["rule"], "policy, line 7");
 }
+
+#[test]
+fn a_rule_takes_empty_braces_as_text_and_warns_of_an_operator() {
+    let project = project(&[("bash", "find * -exec rm {} *", "deny"), ("bash", "curl * | sh", "deny")]);
+    let output = project.run(&["call", "bash", r#"{"command": "find . -name absent -exec rm {} +"}"#]);
+    let [result, log] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    assert!(format!("{result}{log}").contains("PERMISSION_DENIED: The policy denies `find"), "{result}");
+    assert!(log.contains("line 7: each command is judged alone"), "{log}");
+}
+
+#[test]
+fn a_move_onto_a_folder_names_the_file_that_is_really_there() {
+    let project = project(&[("*", ".env", "deny")]);
+    project.put("a", "");
+    project.put("d/.env", "");
+    let reply = project.serve().call("move_file", json!({"source": "a", "destination": "d", "overwrite": true}));
+    assert!(reply.body.contains("denies `d/.env`"), "{}", reply.text);
+}

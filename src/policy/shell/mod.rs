@@ -5,8 +5,10 @@ mod wrappers;
 
 use std::{fmt, sync::mpsc, thread, time::Duration};
 
-/// The parser recurses, so these two limits keep it within the stack that it is given.
+/// The parser recurses, so these limits keep it within the stack that it is given.
 const MAX_DEPTH: usize = 48;
+/// This is far higher, since text counts too: each colour code in a script leaves a `[` open.
+const MAX_OPEN_BRACKETS: usize = 2000;
 const MAX_TOKENS: usize = 10_000;
 const STACK_BYTES: usize = 256 << 20;
 /// The parser also backtracks, at a cost that doubles with each level of some constructs.

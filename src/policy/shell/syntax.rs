@@ -7,7 +7,7 @@ use brush_parser::word::{self, WordPiece, WordPieceWithSource};
 use brush_parser::{ParserOptions, Token, parse_tokens, uncached_tokenize_str};
 
 use super::wrappers::{self, Inner};
-use super::{Command, MAX_DEPTH, MAX_TOKENS, Unparsed};
+use super::{Command, MAX_DEPTH, MAX_OPEN_BRACKETS, MAX_TOKENS, Unparsed};
 
 type Parsed<T = ()> = Result<T, Unparsed>;
 
@@ -27,7 +27,7 @@ struct Collector {
 impl Collector {
     fn nested(&mut self, visit: impl FnOnce(&mut Self) -> Parsed) -> Parsed {
         if self.depth == MAX_DEPTH {
-            return Err(too_deep());
+            return Err(Unparsed(format!("it nests more than {MAX_DEPTH} deep")));
         }
         self.depth += 1;
         visit(self)?;
@@ -236,15 +236,13 @@ fn check_depth(script: &str) -> Parsed {
     let mut depth = 0_usize;
     for byte in script.bytes() {
         match byte {
-            b'(' | b'{' | b'[' if depth == MAX_DEPTH => return Err(too_deep()),
+            b'(' | b'{' | b'[' if depth == MAX_OPEN_BRACKETS => {
+                return Err(Unparsed(format!("it opens more than {MAX_OPEN_BRACKETS} brackets")));
+            }
             b'(' | b'{' | b'[' => depth += 1,
             b')' | b'}' | b']' => depth = depth.saturating_sub(1),
             _ => {}
         }
     }
     Ok(())
-}
-
-fn too_deep() -> Unparsed {
-    Unparsed(format!("it nests more than {MAX_DEPTH} deep"))
 }

@@ -76,6 +76,8 @@ fn commands_are_found_in_every_substitution() {
 #[test]
 fn quotes_and_spacing_do_not_matter() {
     assert_all_run("rm a", &["'rm'   \"a\"", "r\\m a", "\\rm a", "r''m $'a'", "rm \\\n a", "/bin/rm a"]);
+    assert_all_run("rm a", &[r"$'\x72\155' $'\u61'"]);
+    assert_all_run(r"rm \n \é", &[r"rm $'\\n' $'\é'"]);
     assert_all_run("git push", &["git -C app --no-pager -c a=b push"]);
 }
 
@@ -119,6 +121,12 @@ fn text_is_not_a_command() {
     ] {
         assert!(!plain(line).iter().any(|found| found.starts_with("rm")), "{line}");
     }
+}
+
+#[test]
+fn brackets_left_open_in_text_are_no_nesting() {
+    let script = "print('\\033[1m :(')\n".repeat(300);
+    assert_all_run("rm a", &[&format!("python3 - <<'END'\n{script}END\nrm a"), &format!("echo \"{script}\"; rm a")]);
 }
 
 #[test]

@@ -73,9 +73,30 @@ pub(super) fn operands<'a>(mut words: &'a [String], valued: &str) -> &'a [String
     words
 }
 
-/// Resolves the backslash escapes that separate or quote words.
-pub(super) fn unescape(text: &str) -> String {
-    text.replace("\\n", "\n").replace("\\t", "\t").replace("\\'", "'")
+/// Resolves the backslash escapes that spell, separate or quote words.
+pub(super) fn unescape(mut text: &str) -> String {
+    let mut plain = String::new();
+    while let Some((before, after)) = text.split_once('\\') {
+        let (character, length) = escaped(after).unwrap_or(('\\', 0));
+        plain.extend(before.chars().chain([character]));
+        text = &after[length..];
+    }
+    plain + text
+}
+
+/// The character for the escape that `text` starts with, past its backslash, and how many bytes that takes.
+fn escaped(text: &str) -> Option<(char, usize)> {
+    let (start, radix, most_digits) = match text.chars().next()? {
+        'n' => return Some(('\n', 1)),
+        't' => return Some(('\t', 1)),
+        itself @ ('\\' | '\'' | '"') => return Some((itself, 1)),
+        'x' => (1, 16, 2),
+        'u' => (1, 16, 4),
+        'U' => (1, 16, 8),
+        _ => (0, 8, 3),
+    };
+    let end = start + text[start..].chars().take(most_digits).take_while(|digit| digit.is_digit(radix)).count();
+    Some((char::from_u32(u32::from_str_radix(&text[start..end], radix).ok()?)?, end))
 }
 
 /// In a cluster of short options, as in `sudo -Eu root`, only the last can take the next word.
