@@ -6,8 +6,8 @@ use toml::Spanned;
 #[derive(Debug, Clone, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct HttpConfig {
-    pub allowed_origins: Vec<String>,
-    pub allowed_hosts: Vec<String>,
+    pub allowed_origins: Vec<Spanned<String>>,
+    pub allowed_hosts: Vec<Spanned<String>>,
     pub public_url: Option<Spanned<String>>,
     pub requests_per_minute: std::num::NonZeroU32,
     pub oauth: Option<OauthConfig>,

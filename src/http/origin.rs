@@ -2,13 +2,13 @@
 
 use std::{net::IpAddr, sync::Arc};
 
-use anyhow::Context as _;
 use axum::{
     extract::{Request, State},
     http::{HeaderMap, HeaderValue, Method, StatusCode, header},
     middleware::Next,
     response::{IntoResponse as _, Response},
 };
+use toml::Spanned;
 use url::{Host, Url};
 
 use super::{connection::Reached, refusal};
@@ -23,17 +23,17 @@ pub(super) struct Origins {
 impl Origins {
     /// `listening` is the address as the operator wrote it, which may be a name.
     pub fn new(config: &Config, listening: &str) -> anyhow::Result<Self> {
-        let mistake = |key: &str, value: &str, example: &str| {
-            format!("{}: {value:?} in [http] {key} is not like {example:?}", config.path().display())
+        let mistake = |key: &str, value: &Spanned<String>, example: &str| {
+            config.mistake(value.span(), format!("{:?} in {key} is not like {example:?}", value.get_ref()))
         };
         let mut hosts: Vec<Host> = host_of(listening).into_iter().collect();
         for host in &config.http.allowed_hosts {
-            hosts.push(host_of(host).with_context(|| mistake("allowed_hosts", host, "ibid.example.com"))?);
+            hosts.push(host_of(host.get_ref()).ok_or_else(|| mistake("allowed_hosts", host, "ibid.example.com"))?);
         }
         let mut origins = Vec::new();
         for origin in &config.http.allowed_origins {
-            let url = Url::parse(origin).ok().filter(|url| url.has_host() && !origin.contains('*'));
-            origins.push(url.with_context(|| mistake("allowed_origins", origin, "https://app.example.com"))?);
+            let url = Url::parse(origin.get_ref()).ok().filter(|url| url.has_host() && !origin.get_ref().contains('*'));
+            origins.push(url.ok_or_else(|| mistake("allowed_origins", origin, "https://app.example.com"))?);
         }
         if let Some(public) = public_url(config)? {
             hosts.extend(public.host().map(|host| host.to_owned()));
@@ -149,7 +149,8 @@ mod tests {
             "allowed_origins = ['a.example']",
             "public_url = 'a.example:80'",
         ] {
-            assert!(origins(settings).err().is_some_and(|error| error.to_string().contains("like")), "{settings}");
+            let error = origins(settings).err().expect(settings).to_string();
+            assert!(error.contains("line 2") && error.contains("like"), "{error}");
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Fetches an image, holding the address rule at every hop and the limits while the body streams in.
 
+use std::io::ErrorKind::{ConnectionRefused, ConnectionReset, TimedOut, UnexpectedEof};
 use std::net::SocketAddr;
 use std::time::Duration;
 
@@ -91,13 +92,17 @@ fn refusal(url: &Url, status: StatusCode) -> ToolError {
         StatusCode::TOO_MANY_REQUESTS => ErrorCode::RateLimited,
         _ => ErrorCode::UpstreamError,
     };
-    ToolError::new(code, format!("{} answered {status}", url.host_str().unwrap_or_default()))
+    let may_pass = matches!(status.as_u16(), 408 | 429 | 500 | 502..=504);
+    ToolError::new(code, format!("{} answered {status}", url.host_str().unwrap_or_default())).with_retryable(may_pass)
 }
 
 fn unreachable(url: &Url, error: &(dyn std::error::Error + 'static)) -> ToolError {
     let cause = std::iter::successors(Some(error), |error| error.source()).last().unwrap_or(error);
     let message = format!("Cannot download from {}: {cause}", url.host_str().unwrap_or_default());
-    ToolError::new(ErrorCode::UpstreamError, message)
+    // An unknown name or a bad certificate will be the same next time.
+    let kind = cause.downcast_ref::<std::io::Error>().map(std::io::Error::kind);
+    let may_pass = matches!(kind, Some(ConnectionRefused | ConnectionReset | TimedOut | UnexpectedEof));
+    ToolError::new(ErrorCode::UpstreamError, message).with_retryable(may_pass)
 }
 
 #[cfg(test)]

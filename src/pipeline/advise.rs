@@ -164,7 +164,11 @@ fn is_transient(error: &ToolError) -> bool {
 }
 
 fn missing_program(tail: &str) -> Option<String> {
-    let (before, _) = tail.rsplit_once(": command not found")?;
+    let (before, _) = tail.rsplit_once(": command not found").or_else(|| {
+        // As dash says it, which runs most `sh` scripts and npm's.
+        tail.rsplit_once(": not found")
+            .filter(|(before, _)| before.lines().last().is_some_and(|it| it.starts_with("sh: ")))
+    })?;
     let program = before.rsplit([' ', '\n']).next()?;
     let is_installed = |name: &str| {
         std::env::var_os("PATH")
