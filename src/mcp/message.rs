@@ -24,7 +24,7 @@ pub(crate) fn parse_message(bytes: &[u8]) -> Parsed {
     if let Ok(call) = serde_json::from_slice::<JsonRpcRequest<CallToolRequest>>(bytes) {
         return Ok(ClientJsonRpcMessage::request(call.request.into(), call.id));
     }
-    if let Ok(message) = serde_json::from_slice(bytes) {
+    if let Some(message) = without_null_arguments(bytes).or_else(|| serde_json::from_slice(bytes).ok()) {
         return Ok(message);
     }
     let text = String::from_utf8_lossy(bytes);
@@ -35,6 +35,13 @@ pub(crate) fn parse_message(bytes: &[u8]) -> Parsed {
         return flawed(repaired.as_bytes(), error.with_hint("Send whole characters"));
     }
     Err(rejection(bytes, "not a valid JSON-RPC message"))
+}
+
+/// Some clients send `null` for a call with no arguments, which rmcp refuses.
+fn without_null_arguments(bytes: &[u8]) -> Option<ClientJsonRpcMessage> {
+    let mut message: Value = serde_json::from_slice(bytes).ok()?;
+    message.get_mut("params")?.as_object_mut()?.shift_remove("arguments").filter(Value::is_null)?;
+    serde_json::from_value(message).ok()
 }
 
 /// The message behind a request that cannot be run. A call goes on with its error, to be answered like any other.

@@ -103,3 +103,13 @@ fn the_home_folder_is_no_root_unless_it_is_given() {
     }
     assert!(project.run(&["call", "list_dir", "--root", project.home.to_str().unwrap()]).status.success());
 }
+
+#[test]
+fn null_stands_for_no_arguments() {
+    let project = Project::new();
+    project.put("a.txt", "");
+    for revision in ["2025-11-25", "2026-07-28"] {
+        let mut client = connect(&project, Hello { revision, ..Hello::default() });
+        assert_eq!(client.call("list_dir", json!(null)).body, "a.txt");
+    }
+}

@@ -74,7 +74,8 @@ pub(super) async fn post(Sender(tenant): Sender, mut head: Parts, mut body: Byte
             return refusal;
         }
         let flaw = call.request.extensions().get::<ToolError>();
-        if flaw.is_some() || body.starts_with("\u{FEFF}".as_bytes()) {
+        let may_be_null = matches!(&call.request, ClientRequest::CallToolRequest(it) if it.params.arguments.is_none());
+        if flaw.is_some() || may_be_null || body.starts_with("\u{FEFF}".as_bytes()) {
             body = serde_json::to_vec(&message).unwrap_or_default().into();
         }
         if let Some(flaw) = flaw {
