@@ -30,12 +30,15 @@ pub(crate) struct Spool {
     written: u64,
     /// How many bytes have left the buffer for nowhere, since the file failed.
     lost: u64,
+    /// The first of those, if the file took none at all, so that the output keeps its start.
+    rescued: String,
     lines: u64,
 }
 
 impl Default for Spool {
     fn default() -> Self {
-        Self { end_bytes: END_BYTES, buffer: String::new(), file: None, written: 0, lost: 0, lines: 0 }
+        let (buffer, rescued) = Default::default();
+        Self { end_bytes: END_BYTES, buffer, file: None, written: 0, lost: 0, rescued, lines: 0 }
     }
 }
 
@@ -60,7 +63,8 @@ impl Spool {
             self.lines += 1;
         }
         let end = self.end_bytes;
-        let (mut head, mut tail, mut dropped) = (Vec::new(), Vec::new(), self.lost);
+        let (mut head, mut tail, mut dropped) = (Vec::new(), Vec::new(), self.lost - self.rescued.len() as u64);
+        head.extend((!self.rescued.is_empty()).then(|| memory(&self.rescued)));
         if let Some(file) = self.file.map(Arc::new) {
             let disk = |range| Chunk::Disk(Arc::clone(&file), range);
             if self.written <= 2 * end {
@@ -87,6 +91,9 @@ impl Spool {
     fn drain(&mut self) {
         let count = self.buffer.floor_char_boundary(self.buffer.len().saturating_sub(BUFFER_BYTES / 8));
         if self.lost > 0 || self.write(count).is_err() {
+            if self.written + self.lost == 0 {
+                self.rescued = self.buffer[..count].to_owned();
+            }
             self.lost += count as u64;
         } else {
             self.written += count as u64;

@@ -85,7 +85,7 @@ fn run(context: &Context, args: Args) -> Outcome {
     let mut remarks = match &subject {
         Subject::Folder(start, names) => search.count_beneath(start, names.as_ref(), &first)?,
         Subject::File(path) => search.count_one(line_for(&context.workspace, path.absolute(), false), &first)?,
-        Subject::Result(name, _) => search.count_one(name.clone(), &first)?,
+        Subject::Result(name, text) => Remarks { notes: gaps(text), ..search.count_one(name.clone(), &first)? },
     };
     remarks.notes.extend(query.is_fallback.then(|| "not a valid regex; searched as text".to_owned()));
     let (hits, total) = first.finish();
@@ -96,6 +96,12 @@ fn run(context: &Context, args: Args) -> Outcome {
     }
     let nothing = if total == 0 { "no match".to_owned() } else { format!("only {}", counted(total, unit)) };
     Ok(page.finish(&nothing, remarks))
+}
+
+/// Notes on the lines of a huge output that could not be searched.
+fn gaps(text: &Text) -> Vec<String> {
+    let gaps = text.parts().array_windows().map(|[above, below]| (above.last_line() + 1, below.first_line - 1));
+    gaps.map(|(first, last)| format!("lines {first}-{last} were not kept")).collect()
 }
 
 /// What is searched.

@@ -167,7 +167,8 @@ impl Args {
         }
         let note = match excerpt.clipped.first() {
             Some(line) if self.limit != Some(1) => Some(format!("offset={line} limit=1 shows more of a clipped line")),
-            _ => (total == 0).then(|| "empty".to_owned()),
+            Some(_) => Some("grep finds text in the clipped part".to_owned()),
+            None => (total == 0).then(|| "empty".to_owned()),
         };
         let output = Output::excerpt(Excerpt { number_every_line: self.line_numbers, ..excerpt });
         Ok(Output { notes: note.into_iter().collect(), ..output })

@@ -43,7 +43,7 @@ fn a_long_line_is_clipped_later_when_read_alone() {
     let mut client = project.serve();
     assert_eq!(read(&mut client, "min.js").body, format!("1\t{}[… 998000 bytes clipped]\nend", "x".repeat(2000)));
     let alone = client.call("read_file", json!({"path": "min.js", "limit": 1}));
-    assert!(alone.body.len() > 10_000 && alone.body.ends_with("bytes clipped]"));
+    assert!(alone.body.len() > 10_000 && alone.body.ends_with("bytes clipped]") && alone.notes.contains("grep"));
 }
 
 #[test]
