@@ -5,6 +5,7 @@ use std::{collections::HashSet, hash::BuildHasher, mem};
 use foldhash::quality::RandomState;
 use parking_lot::Mutex;
 
+use super::markup::markers_in;
 use crate::call::Principal;
 
 /// At least this many of the latest lines are remembered, and at most twice as many.
@@ -13,7 +14,7 @@ const GENERATION: usize = 100_000;
 /// A line that stands in a result but not in the text behind it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Copied {
-    /// A marker, or a line that was clipped.
+    /// A marker, or the notice in a clipped line.
     Marker,
     /// A file's line with its `N<TAB>` in front.
     Numbered,
@@ -27,32 +28,29 @@ pub(crate) struct Issued {
 }
 
 impl Issued {
-    /// What `line` is, if it was sent to this principal as display. A marker counts when indented, too.
-    pub fn find(&self, principal: &Principal, line: &str) -> Option<Copied> {
-        let suspect = line.starts_with(|first: char| first.is_ascii_digit()) || line.contains(']');
-        let holds = |kind: &Copied| {
-            let hash = self.hash(principal, *kind, line);
+    /// The part of `line` that was sent to this principal as display. A marker counts anywhere, as in a comment.
+    pub fn find<'a>(&self, principal: &Principal, line: &'a str) -> Option<(Copied, &'a str)> {
+        [Copied::Marker, Copied::Numbered].into_iter().flat_map(|kind| parts(kind, line)).find(|part| {
+            let hash = self.hasher.hash_one((principal, part));
             self.generations.lock().iter().any(|generation| generation.contains(&hash))
-        };
-        suspect.then(|| [Copied::Marker, Copied::Numbered].into_iter().find(holds))?
+        })
     }
 
     pub fn remember<'a>(&self, principal: &Principal, lines: impl Iterator<Item = (Copied, &'a str)>) {
         let [newer, older] = &mut *self.generations.lock();
-        for (kind, line) in lines {
+        for part in lines.flat_map(|(kind, line)| parts(kind, line)) {
             if newer.len() >= GENERATION {
                 mem::swap(newer, older);
                 newer.clear();
             }
-            newer.insert(self.hash(principal, kind, line));
+            newer.insert(self.hasher.hash_one((principal, part)));
         }
     }
+}
 
-    fn hash(&self, principal: &Principal, kind: Copied, line: &str) -> u64 {
-        let line = match kind {
-            Copied::Marker => line.trim(),
-            Copied::Numbered => line.trim_end_matches(['\r', '\n']),
-        };
-        self.hasher.hash_one((principal, kind, line))
-    }
+/// The parts of `line` that could be display of this kind.
+fn parts(kind: Copied, line: &str) -> impl Iterator<Item = (Copied, &str)> {
+    let markers = (kind == Copied::Marker).then(|| markers_in(line)).into_iter().flatten();
+    let is_numbered = kind == Copied::Numbered && line.starts_with(|first: char| first.is_ascii_digit());
+    markers.chain(is_numbered.then(|| line.trim_end_matches(['\r', '\n']))).map(move |part| (kind, part))
 }

@@ -64,6 +64,12 @@ pub(super) fn needs_number(line: &str) -> bool {
     (rest.len() < line.len() && rest.starts_with('\t')) || is_markup(line)
 }
 
+/// What reads as a marker or a clip notice, anywhere in a line.
+pub(super) fn markers_in(line: &str) -> impl Iterator<Item = &str> {
+    let brackets = line.split_inclusive(']').filter_map(|piece| piece.rfind('[').map(|start| &piece[start..]));
+    brackets.filter(|bracket| is_markup(bracket) || bracket.ends_with(" bytes clipped]"))
+}
+
 fn is_markup(line: &str) -> bool {
     let Some(inner) = line.strip_prefix('[').and_then(|line| line.strip_suffix(']')) else { return false };
     let is_remark = |rest: &str, lead: &str| rest.starts_with(lead) && !rest.contains(']');

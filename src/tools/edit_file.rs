@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::{Context, Effect, Tool, copied};
 use crate::{
     call::{Outcome, Output, UNDO_LIMIT},
-    error::ToolError,
+    error::{ErrorCode, ToolError},
     workspace::{Access, Edit, Format, LineDiff, Lock, WorkspacePath},
 };
 
@@ -59,8 +59,12 @@ fn run(context: &Context, args: Args) -> Outcome {
     check_size(&path, "is", old.size())?;
     let format = Format::of(&old.bytes).ok_or_else(|| ToolError::invalid(format!("{} is binary", path.shown())))?;
 
-    let mut draft = Draft { format, bytes: Cow::Borrowed(&old.bytes), is_exact: true };
+    let mut draft = Draft { format, bytes: Cow::Borrowed(&old.bytes), is_exact: true, splits_indent: false };
     for (index, edit) in edits.iter().enumerate() {
+        // Many edits to a large file take long, and hold up every other change in its folder.
+        if context.call.cancel.is_cancelled() {
+            return Err(ToolError::new(ErrorCode::Timeout, "The call was cancelled"));
+        }
         draft.apply(context, &path, *edit).map_err(|error| match edits.len() {
             1 => error,
             _ => ToolError { message: format!("no edit was made; in edits[{index}], {}", error.message), ..error },
@@ -109,6 +113,7 @@ struct Draft<'a> {
     format: Format,
     bytes: Cow<'a, [u8]>,
     is_exact: bool,
+    splits_indent: bool,
 }
 
 impl Draft<'_> {
@@ -118,6 +123,7 @@ impl Draft<'_> {
             copied::check(context, "new_string", edit.new, &text)?;
             let plan = edit.plan(&text)?;
             self.is_exact &= plan.is_exact;
+            self.splits_indent |= plan.splits_indent(&text);
             check_size(path, "would be", (self.bytes.len() as u64).saturating_add(plan.replacement.growth()))?;
             self.format.splice(&self.bytes, &text, &plan.replacement)?
         };
@@ -129,9 +135,11 @@ impl Draft<'_> {
         let (old, new) = (self.format.decode(old), self.format.decode(&self.bytes));
         let diff = LineDiff::new(&old, &new);
         let Some(lines) = diff.changed_lines() else { return Output::default().with_note("no change") };
-        let body = if dry_run || !self.is_exact { diff.unified(path.shown()) } else { String::new() };
+        let body =
+            if dry_run || !self.is_exact || self.splits_indent { diff.unified(path.shown()) } else { String::new() };
         let mut output = Output::text(body);
         output.notes.extend((!self.is_exact).then(|| "near match".to_owned()));
+        output.notes.extend(self.splits_indent.then(|| "old_string lacks part of its indent: check new lines".into()));
         output.with_note(format!("{} {lines}", if dry_run { "would change" } else { "changed" }))
     }
 }

@@ -26,6 +26,16 @@ pub(crate) struct Plan<'a> {
     pub is_exact: bool,
 }
 
+impl Plan<'_> {
+    /// Whether one line, typed with too little indent, matched as it stands and gains lines that are not shifted.
+    pub fn splits_indent(&self, text: &str) -> bool {
+        let Replacement { start, old, ref new, .. } = self.replacement;
+        let before = text[..start].rsplit('\n').next().unwrap_or_default();
+        let is_in_indent = !before.is_empty() && before.trim().is_empty() && old.starts_with([' ', '\t']);
+        self.is_exact && is_in_indent && !old.trim_end().contains('\n') && new.trim_end().contains('\n')
+    }
+}
+
 impl<'a> Edit<'a> {
     pub fn plan(self, text: &'a str) -> Result<Plan<'a>, ToolError> {
         if self.old.is_empty() && !text.is_empty() {

@@ -148,3 +148,30 @@ fn a_folder_with_content_is_deleted_only_when_told() {
     delete(&mut client, "full", true).ok();
     assert!(names(&project.root).is_empty());
 }
+
+#[test]
+fn a_marker_or_a_clip_notice_is_refused_anywhere_in_a_line() {
+    let project = Project::new();
+    let text = format!("a[0] = '{}'\n", "x".repeat(3000));
+    project.put("a.py", &text);
+    let mut client = project.serve();
+    let changed = read(&mut client, "a.py").body.replace("1\ta[0]", "b[0]");
+    assert_eq!(write(&mut client, "a.py", &changed).code, "INVALID_INPUT");
+    let fold = client.bash("yes the same old thing | head -50").lines()[1].to_owned();
+    assert_eq!(edit(&mut client, "a.py", "a[0]", &format!("# {fold}\na[0]")).code, "INVALID_INPUT");
+    assert_eq!(project.read("a.py"), text);
+    write(&mut client, "b.py", "a[0] # [repeated 7 more times]\n").ok();
+    project.put("c.md", format!("It said {fold}\n"));
+    write(&mut client, "c.md", &format!("It printed {fold}\n")).ok();
+}
+
+#[test]
+fn lines_added_to_a_match_that_splits_an_indent_are_shown() {
+    let project = Project::new();
+    project.put("a.py", "if a:\n    b\n");
+    let mut client = project.serve();
+    assert_eq!(edit(&mut client, "a.py", "  b", "  c").ok().body, "");
+    assert_eq!(edit(&mut client, "a.py", "    c", "    c\n    d").ok().body, "");
+    let doubtful = edit(&mut client, "a.py", "  d\n", "  d\n  e\n");
+    assert!(doubtful.body.ends_with("     d\n+  e") && doubtful.notes.contains("indent"), "{}", doubtful.text);
+}

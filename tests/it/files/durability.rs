@@ -8,6 +8,7 @@ use std::{
 };
 
 use rustix::process::{Resource, Rlimit, geteuid, setrlimit};
+use serde_json::json;
 
 use super::{append, delete, edit, move_to, names, write};
 use crate::support::{Client, Hello, Project};
@@ -99,4 +100,19 @@ fn a_reader_never_sees_half_a_write() {
         is_done.store(true, Ordering::Relaxed);
         assert_eq!(codes, "");
     });
+}
+
+#[test]
+fn an_edit_that_is_cancelled_while_it_waits_changes_nothing() {
+    let project = Project::new();
+    project.put("a.txt", "old");
+    let (mut client, folder) = (project.serve(), fs::File::open(&project.root).unwrap());
+    folder.lock().unwrap();
+    let call = client.start("edit_file", json!({"path": "a.txt", "old_string": "old", "new_string": "new"}));
+    client.cancel(call);
+    client.bash("sleep 0.2").ok();
+    folder.unlock().unwrap();
+    client.process.stdin.take();
+    client.process.wait().unwrap();
+    assert_eq!(project.read("a.txt"), "old");
 }
