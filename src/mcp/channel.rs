@@ -37,7 +37,7 @@ enum Asking {
     ByRequest,
     ByResult {
         /// What the call brought back: the digest of the question that was asked, and the answer.
-        answered: Option<(String, ElicitResult)>,
+        answered: Option<(String, Box<ElicitResult>)>,
         open_question: Mutex<Option<String>>,
     },
 }

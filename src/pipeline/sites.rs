@@ -23,8 +23,11 @@ pub(crate) struct Sites {
     /// With links followed, as in the paths that tools open.
     resolved_folders: Arc<Folders>,
     /// Only a client on standard input gives roots, so there is one list at a time.
-    clients: Mutex<Option<(Arc<[PathBuf]>, Arc<Site>)>>,
+    clients: Mutex<Option<ClientSite>>,
 }
+
+/// A client's roots, and the site that they make.
+type ClientSite = (Arc<[PathBuf]>, Arc<Site>);
 
 pub(super) struct Site {
     pub workspace: Workspace,
