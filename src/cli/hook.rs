@@ -13,7 +13,7 @@ use crate::{
     hosts::{self, HookEvent, Host},
 };
 
-/// Both are taken as plain words, since a host reads the exit status for wrong usage as "block this call".
+// Both are taken as plain words, since a host reads the exit status for wrong usage as "block this call".
 #[derive(clap::Args)]
 pub(super) struct Args {
     /// The host, as named in `ibid install`

@@ -32,7 +32,8 @@ use crate::config::Folders;
 
 /// File, search, shell and image tools for coding agents, with repeated text sent as short references
 #[derive(Parser)]
-#[command(name = "ibid", version)]
+// Deferred, so that a start builds the flags of one command, not of all.
+#[command(name = "ibid", version, defer = true)]
 enum Command {
     /// Serve the tools over MCP
     Serve(serve::Args),

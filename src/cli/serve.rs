@@ -19,7 +19,7 @@ pub(super) struct Args {
     a2a: bool,
 }
 
-/// The flags of every command that builds a server.
+// The flags of every command that builds a server.
 #[derive(clap::Args)]
 pub(super) struct ServerArgs {
     /// A folder that file tools may read and write; may be repeated [default: the client's roots, else the current folder]

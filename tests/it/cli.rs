@@ -37,6 +37,20 @@ fn every_format_lists_the_same_tools() {
 }
 
 #[test]
+fn each_command_opens_its_help_with_its_line_in_the_list() {
+    let project = Project::new();
+    let list = project.stdout(&["--help"]);
+    let commands =
+        list.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.contains("help "));
+    let commands: Vec<(&str, &str)> = commands.map(|line| line.trim().split_once(' ').unwrap()).collect();
+    assert!(commands.len() >= 19, "{list}");
+    for (name, about) in commands {
+        let help = project.stdout(&[name, "-h"]);
+        assert!(help.starts_with(about.trim()), "{help}");
+    }
+}
+
+#[test]
 fn a_mistake_stops_the_start_and_says_where() {
     let project = Project::new();
     let complaint = |arguments: &[&str]| {
