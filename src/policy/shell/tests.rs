@@ -101,6 +101,7 @@ fn wrappers_are_looked_through() {
             "trap 'rm a' EXIT",
             "bash <<'END'\nrm a\nEND",
             "sudo sh -s x <<< 'rm a'",
+            "bash +x +o history -c 'rm a'",
             "echo 'rm a' | sh",
             "cat <<END | bash\nrm a\nEND",
         ],

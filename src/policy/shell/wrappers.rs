@@ -120,7 +120,10 @@ fn wrapped(command: &Command, input: Option<&str>) -> Option<Command> {
 }
 
 fn shell_script(arguments: &[String], input: Option<&str>) -> Option<String> {
-    let rest = operands(arguments, "-o -O --rcfile --init-file");
+    // A shell's options also start with `+`, as in `bash +x -c`.
+    let as_option = |word: &String| word.strip_prefix('+').map_or_else(|| word.clone(), |rest| format!("-{rest}"));
+    let arguments: Vec<String> = arguments.iter().map(as_option).collect();
+    let rest = operands(&arguments, "-o -O --rcfile --init-file");
     let options = &arguments[..arguments.len() - rest.len()];
     let has =
         |letter| options.iter().any(|word| word.starts_with('-') && !word.starts_with("--") && word.contains(letter));
