@@ -8,6 +8,7 @@ mod config;
 mod dashboard;
 mod dedup;
 mod error;
+mod hex;
 mod hosts;
 mod http;
 mod jws;

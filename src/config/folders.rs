@@ -11,6 +11,8 @@ use anyhow::Context as _;
 use etcetera::BaseStrategy;
 use sha2::{Digest as _, Sha256};
 
+use crate::hex::hex;
+
 /// The configuration folder and the data folder. Neither need exist.
 #[derive(Debug, Clone)]
 pub(crate) struct Folders {
@@ -67,7 +69,7 @@ impl Folders {
 
     /// A principal's part of [`Self::received`]. It is named by a hash, since a subject can be any text.
     pub fn received_by(&self, principal: &str) -> PathBuf {
-        let name: String = Sha256::digest(principal)[..8].iter().map(|byte| format!("{byte:02x}")).collect();
+        let name = hex(&Sha256::digest(principal)[..8]);
         self.received().join(name)
     }
 

@@ -8,7 +8,7 @@ use std::{
 
 use sha2::{Digest, Sha256};
 
-use crate::config::Folders;
+use crate::{config::Folders, hex::hex};
 
 /// No conversation is remembered through a pause this long, so an older note says nothing.
 const NOTE_LIFETIME: Duration = Duration::from_secs(30 * 24 * 3600);
@@ -47,5 +47,5 @@ impl ForgetNotes {
 
 fn note_for(folders: &Folders, root: &Path) -> PathBuf {
     let digest = Sha256::digest(root.as_os_str().as_encoded_bytes());
-    folders.data.join("forget").join(digest[..12].iter().map(|byte| format!("{byte:02x}")).collect::<String>())
+    folders.data.join("forget").join(hex(&digest[..12]))
 }

@@ -12,7 +12,7 @@ use super::{
     edit::{Change, Document},
     plan::{Scope, Target},
 };
-use crate::config::Folders;
+use crate::{config::Folders, hex::hex};
 
 const VERSION: u64 = 1;
 
@@ -113,5 +113,5 @@ fn lines(text: &str) -> Vec<&str> {
 }
 
 fn sha256(bytes: &[u8]) -> String {
-    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+    hex(&Sha256::digest(bytes))
 }

@@ -40,6 +40,7 @@ pub(crate) use self::{
 use crate::{
     call::Call,
     config::{Config, Folders, TelemetryConfig},
+    hex::hex,
 };
 
 /// How much text may wait to be counted. Past that, calls wait their turn.
@@ -132,10 +133,6 @@ impl Drop for Ledger {
     fn drop(&mut self) {
         self.close();
     }
-}
-
-fn hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 /// `digits` hex digits, a multiple of four, that nobody else will pick. They are no secret.

@@ -16,7 +16,10 @@ use tokio::task::JoinHandle;
 use tokio_util::sync::CancellationToken;
 
 use super::handler::{Request, is_stateless};
-use crate::call::{Answer, Channel};
+use crate::{
+    call::{Answer, Channel},
+    hex::hex,
+};
 
 /// Names the question in a stateless result, and its answer in the call that follows.
 const KEY: &str = "approval";
@@ -140,5 +143,5 @@ fn verdict(answer: &ElicitResult) -> Answer {
 }
 
 fn digest(question: &str) -> String {
-    Sha256::digest(question).iter().map(|byte| format!("{byte:02x}")).collect()
+    hex(&Sha256::digest(question))
 }

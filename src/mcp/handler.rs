@@ -141,7 +141,8 @@ impl ServerHandler for Handler {
 
         // rmcp also cancels a request once it is answered, which must not end a job that the call has left running.
         let cancel = call.cancel.clone();
-        let mut running = std::pin::pin!(self.pipeline.call(call));
+        // Boxed, since it is large and rmcp would copy it several times for every request.
+        let mut running = Box::pin(self.pipeline.call(call));
         let reply = tokio::select! {
             biased;
             () = request.ct.cancelled() => {

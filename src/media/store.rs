@@ -8,7 +8,10 @@ use std::{cmp::Reverse, fs};
 use sha2::{Digest, Sha256};
 
 use super::format::Format;
-use crate::config::{Folders, TelemetryConfig};
+use crate::{
+    config::{Folders, TelemetryConfig},
+    hex::hex,
+};
 
 const MAX_BYTES: u64 = 256_000_000;
 const MAX_FILES: usize = 2000;
@@ -29,7 +32,7 @@ impl<'a> Store<'a> {
     /// Where `bytes` are kept from now on. A store that cannot be written fails no call.
     pub(crate) fn keep(&self, bytes: &[u8]) -> Option<PathBuf> {
         let format = Format::of(bytes).filter(|_| bytes.len() as u64 <= self.max_bytes)?;
-        let hash: String = Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect();
+        let hash = hex(&Sha256::digest(bytes));
         let path = self.folders.images().join(hash).with_extension(format.name().to_lowercase());
         let renewed = fs::File::options().write(true).open(&path).and_then(|file| file.set_modified(SystemTime::now()));
         let kept = renewed.or_else(|_| self.add(&path, bytes));

@@ -20,6 +20,8 @@ use crate::{
 const DESCRIPTION: &str = "Read a text file, image or PDF. Line 1 and every 10th start with N<TAB>, which is not \
     content. [same as #ID lines A-B] stands for lines you saw there.";
 const DEFAULT_LIMIT: u64 = 2000;
+/// Reading a file this small takes less time than handing it to another thread.
+const QUICK_BYTES: u64 = 32 << 10;
 
 #[derive(Deserialize, JsonSchema)]
 struct Args {
@@ -47,7 +49,9 @@ pub(super) fn tool() -> Tool {
 }
 
 async fn run(context: Context, args: Args) -> Outcome {
-    let (found, context, args) = unblock(move || (read(&context, &args), context, args)).await;
+    let is_quick = Results::id_in(&args.path).is_none() && context.workspace.seems_small(&args.path, QUICK_BYTES);
+    let look = move || (read(&context, &args), context, args);
+    let (found, context, args) = if is_quick { look() } else { unblock(look).await };
     match found? {
         Found::Lines(output) => Ok(output),
         Found::Media(path, media::Format::Pdf) => media::queued(move || read_pdf(&context, &args, &path)).await,

@@ -136,6 +136,12 @@ impl Workspace {
         Ok(self.follow(&resolve::parse(given)?, follow_last_link)?.path)
     }
 
+    /// Whether `given` looks like a regular file of at most `bytes`. It is a hint for scheduling, and grants nothing.
+    pub(crate) fn seems_small(&self, given: &str, bytes: u64) -> bool {
+        let path = self.roots().next().map(|root| root.join(given)).filter(|path| self.outermost_root(path).is_some());
+        path.and_then(|path| path.metadata().ok()).is_some_and(|file| file.is_file() && file.len() <= bytes)
+    }
+
     /// Opens a file that a walk came across. Fails if any part of `absolute` is a link by now. It does not wait for a
     /// pipe; the caller should look at the file's type before reading.
     pub(crate) fn open_found(&self, absolute: &Path) -> io::Result<fs::File> {

@@ -18,6 +18,7 @@ use crate::{
     call::{Body, Output},
     config::Folders,
     error::ToolError,
+    hex::hex,
     media::{self, Format, ImageOptions},
     tools::{Context, unblock},
 };
@@ -121,7 +122,7 @@ fn save(folders: &Folders, principal: &str, name: &str, bytes: &[u8]) -> io::Res
     folders.make_data()?;
     fs::create_dir_all(&folder)?;
     remove_old_files(&folders.received())?;
-    let hash: String = Sha256::digest(bytes)[..8].iter().map(|byte| format!("{byte:02x}")).collect();
+    let hash = hex(&Sha256::digest(bytes)[..8]);
     let (path, mut file) = (folder.join(format!("{hash}-{name}")), tempfile::NamedTempFile::new_in(&folder)?);
     io::Write::write_all(&mut file, bytes)?;
     file.persist(&path)?;

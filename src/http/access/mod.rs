@@ -15,6 +15,7 @@ pub(crate) use self::tokens::Tokens;
 use crate::{
     call::{Caller, Principal},
     config::{Config, Folders},
+    hex::hex,
 };
 
 const VARIABLE: &str = "IBID_TOKEN";
@@ -118,12 +119,4 @@ pub(crate) fn random_hex() -> String {
     let mut bytes = [0; 32];
     getrandom::fill(&mut bytes).expect("the system has a source of randomness");
     hex(&bytes)
-}
-
-fn hex(bytes: &[u8]) -> String {
-    bytes
-        .iter()
-        .flat_map(|byte| [byte >> 4, byte & 15])
-        .filter_map(|digit| char::from_digit(digit.into(), 16))
-        .collect()
 }
