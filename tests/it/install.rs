@@ -250,6 +250,23 @@ fn a_hook_that_the_user_has_added_to_is_still_known() {
 }
 
 #[test]
+fn a_record_of_version_1_still_uninstalls() {
+    let mut stored: Value = serde_json::from_str(include_str!("../data/install-v1.json")).unwrap();
+    // Unchanged, the file is rewound to its very bytes; changed, it is edited.
+    for theme in ["dark", "light"] {
+        let project = Project::new();
+        project.stdout(&["install", "gemini"]);
+        let file = project.put(".gemini/settings.json", stored["settings"].as_str().unwrap().replace("dark", theme));
+        stored["record"]["files"][0]["path"] = json!(file);
+        let record = fs::read_dir(project.home.join("ibid/installs")).unwrap().next().unwrap().unwrap().path();
+        fs::write(record, stored["record"].to_string()).unwrap();
+        project.stdout(&["uninstall", "gemini"]);
+        let expected = json!({"theme": theme, "tools": {"exclude": ["web_fetch"]}});
+        assert_eq!(json_in(&project, ".gemini/settings.json"), expected);
+    }
+}
+
+#[test]
 fn a_record_from_a_newer_ibid_is_left_alone() {
     let project = Project::new();
     project.stdout(&["install", "cursor"]);

@@ -1,3 +1,4 @@
+# shellcheck shell=bash
 # Sourced from the repository's root. Installs the official MCP tools and Node 22 in $peers, and puts them on the PATH.
 
 install_missing() { # PROGRAM…, each named as its Debian package is

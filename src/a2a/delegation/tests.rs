@@ -79,3 +79,17 @@ fn processes_share_the_scores_and_a_newer_file_is_left_alone() {
     assert_eq!([succeed(&store), succeed(&store)], [1.0, 2.0]);
     assert_eq!(std::fs::read_to_string(store.path()).unwrap(), newer);
 }
+
+#[test]
+fn scores_of_version_1_open_whole() {
+    let home = tempfile::tempdir().unwrap();
+    let store = Store::new(Folders::at(home.path().into()));
+    let stored = r#"{"version": 1, "scores": [{"skill": "work", "calls": 7,
+        "difficulty": "hard", "chained": true, "needs_tools": false,
+        "agents": {"a": {"successes": 2.5, "failures": 1.0}}}]}"#;
+    std::fs::write(store.path(), stored).unwrap();
+    let [record] = &store.load().unwrap().0[..] else { panic!("the record is lost") };
+    let bucket = Bucket { difficulty: Difficulty::Hard, chained: true, needs_tools: false };
+    assert_eq!((record.skill.as_str(), record.bucket, record.calls), ("work", bucket, 7));
+    assert_eq!((record.agents["a"].successes, record.agents["a"].failures), (2.5, 1.0));
+}

@@ -1,4 +1,5 @@
 # Watchdog: reads "+ SESSION" and "= SESSION..." lines, and kills those sessions when its input closes.
+# shellcheck shell=bash disable=SC2046,SC2086 # Fields are split on purpose.
 trap '' HUP INT TERM
 ours=()
 while read -r order sessions; do
