@@ -3,10 +3,7 @@
 use serde_json::json;
 
 use super::{new_token, project, status_with};
-use crate::support::{
-    code,
-    remote::{Remote, TOKEN, TRANSPORTS, Transport},
-};
+use crate::support::remote::{Remote, TOKEN, TRANSPORTS, Transport};
 
 #[test]
 fn only_health_and_the_well_known_documents_are_open() {
@@ -100,7 +97,7 @@ fn a_profile_of_a_token_only_narrows_that_of_the_server() {
 #[cfg(unix)]
 fn principals_share_nothing() {
     let project = project("");
-    project.put("a.py", code(100, "a"));
+    project.put("a.py", crate::support::code(100, "a"));
     // A token's name cannot make it another principal.
     let (remote, other) = (Remote::start(&project, &[]), new_token(&project, &["IBID_TOKEN"]));
     let (mut mine, mut theirs) =

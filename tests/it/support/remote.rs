@@ -145,6 +145,7 @@ impl Peer<'_> {
     }
 
     /// Gives up on the last request, in the way of the transport.
+    #[cfg(unix)]
     pub fn cancel(mut self) -> Self {
         if self.transport == Transport::Stateless {
             return self.remote.connect(self.transport, &self.token);
