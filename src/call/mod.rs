@@ -20,7 +20,7 @@ pub(crate) use self::{
     output::{Body, Excerpt, Image, Status, clip_notice},
     reply::Reply,
     spool::Spool,
-    text::{Part, Text},
+    text::{Part, Text, count_lines},
 };
 pub use output::Output;
 

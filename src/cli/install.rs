@@ -15,6 +15,7 @@ use url::Url;
 use crate::{
     config::{Folders, expand_home},
     hosts::{self, Connection, Edits, FileEdit, HOSTS, Host, Scope, Target},
+    net::is_loopback,
 };
 
 #[derive(clap::Args)]
@@ -164,14 +165,6 @@ fn advice(args: &InstallArgs, target: &Target) -> Result<Vec<String>> {
         .into_iter()
         .flatten()
         .collect())
-}
-
-fn is_loopback(url: &Url) -> bool {
-    match url.host() {
-        Some(url::Host::Ipv4(address)) => address.is_loopback(),
-        Some(url::Host::Ipv6(address)) => address.is_loopback(),
-        name => name == Some(url::Host::Domain("localhost")),
-    }
 }
 
 fn list_hosts(out: &mut impl Write, here: &Path) -> Result<()> {

@@ -7,7 +7,7 @@ use super::{
     markup::Marker,
     runs::worth_hiding,
 };
-use crate::call::{CallId, Excerpt, Part, Text, clip_notice};
+use crate::call::{CallId, Excerpt, Part, Text, clip_notice, count_lines};
 
 /// Room for a line's number or backslash, its clip notice and its end.
 const CLIP_BYTES: usize = 64;
@@ -132,7 +132,7 @@ impl Start {
             reader.fill_buf().map(|bytes| &bytes[..bytes.len().min((target - position) as usize)])
         {
             if let Some(last) = memchr::memrchr(b'\n', bytes) {
-                let number = start.number + memchr::memchr_iter(b'\n', bytes).count() as u64;
+                let number = start.number + count_lines(bytes);
                 start = Self { position: position + last as u64 + 1, number };
             }
             let length = bytes.len();

@@ -62,7 +62,7 @@ impl Presenter {
         let evidence = Evidence {
             caller: &call.caller,
             receipt: common.after.as_deref(),
-            key: call.meta.conversation.as_deref().or(common.conversation.as_deref()),
+            key: call.meta.conversation.as_deref(),
             fresh: common.fresh,
             fingerprint: hashes.fold(self.hasher.hash_one(&call.tool), u64::wrapping_add),
             forgotten_at,

@@ -248,7 +248,7 @@ impl fmt::Debug for Workspace {
 
 impl Root {
     fn new(given: &Path, writable: bool) -> io::Result<Self> {
-        let absolute = std::path::absolute(resolve::expand_home(given))?;
+        let absolute = std::path::absolute(crate::config::expand_home(given))?;
         let Resolved { path, kind, .. } = resolve::follow(Path::new(""), &absolute, true);
         if writable && !matches!(kind, Ok(Some(Kind::Folder))) {
             let reason = kind.err().map_or_else(|| "no such folder".to_owned(), |error| error.to_string());

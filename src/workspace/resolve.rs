@@ -1,11 +1,10 @@
 //! From a path as it was given to an absolute one without links, `.` or `..`.
 
-use std::borrow::Cow;
 use std::path::{Component, Path, PathBuf};
 use std::{fs, io};
 
 use super::{Kind, names, platform};
-use crate::error::ToolError;
+use crate::{config::expand_home, error::ToolError};
 
 /// Windows' limit, the highest of any platform.
 const MAX_PATH_BYTES: usize = 32_767;
@@ -20,7 +19,7 @@ pub(super) struct Resolved {
     pub(super) links: Vec<PathBuf>,
 }
 
-pub(super) fn parse(given: &str) -> Result<Cow<'_, Path>, ToolError> {
+pub(super) fn parse(given: &str) -> Result<PathBuf, ToolError> {
     if given.len() > MAX_PATH_BYTES {
         return Err(ToolError::invalid(format!("the path is longer than {MAX_PATH_BYTES} bytes")));
     }
@@ -28,19 +27,14 @@ pub(super) fn parse(given: &str) -> Result<Cow<'_, Path>, ToolError> {
         return Err(ToolError::invalid("the path holds a NUL character"));
     }
     if !given.get(..7).is_some_and(|scheme| scheme.eq_ignore_ascii_case("file://")) {
-        return Ok(expand_home(Path::new(given)));
+        return Ok(expand_home(given));
     }
     // A file has no query or fragment, so these two belong to its name.
     let escaped = given.replace('#', "%23").replace('?', "%3F");
     let path = url::Url::parse(&escaped).ok().and_then(|url| url.to_file_path().ok());
-    path.map(Cow::Owned).ok_or_else(|| {
+    path.ok_or_else(|| {
         ToolError::invalid(format!("{given} names no local file")).with_hint("Pass file:///absolute/path, or a path")
     })
-}
-
-pub(super) fn expand_home(path: &Path) -> Cow<'_, Path> {
-    let expanded = path.strip_prefix("~").ok().and_then(|rest| Some(std::env::home_dir()?.join(rest)));
-    expanded.map_or(Cow::Borrowed(path), Cow::Owned)
 }
 
 /// Follows `path` from the resolved folder `base` as the system would, except that it goes on past missing names, and

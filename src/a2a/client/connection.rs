@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use reqwest::{Client, RequestBuilder, Response, header, redirect};
 use serde_json::Value;
-use url::{Host, Url};
+use url::Url;
 
 use super::{
     card::{Binding, Card},
@@ -109,7 +109,7 @@ pub(super) async fn client_for(url: &Url, grpc: bool) -> Result<Client, Failure>
     if grpc {
         builder = builder.http2_prior_knowledge();
     }
-    if is_loopback(url) {
+    if crate::net::is_loopback(url) {
         builder = builder.no_proxy();
     }
     if url.scheme() == "http" {
@@ -118,14 +118,6 @@ pub(super) async fn client_for(url: &Url, grpc: bool) -> Result<Client, Failure>
     }
     let built = unblock(move || builder.build()).await;
     built.map_err(|error| Failure::new(ErrorCode::InternalError, Fate::Refused, format!("cannot set up TLS: {error}")))
-}
-
-fn is_loopback(url: &Url) -> bool {
-    match url.host() {
-        Some(Host::Ipv4(address)) => address.is_loopback(),
-        Some(Host::Ipv6(address)) => address.is_loopback(),
-        name => name == Some(Host::Domain("localhost")),
-    }
 }
 
 /// Sends a request. Any status but 2xx is a failure.

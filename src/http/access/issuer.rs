@@ -9,7 +9,7 @@ use tokio::{
     sync::Mutex,
     time::{Instant, sleep_until},
 };
-use url::{Host, Position, Url};
+use url::{Position, Url};
 
 use super::Denial;
 use crate::jws::{KeySet, Rejection};
@@ -135,10 +135,5 @@ async fn fetch(client: &reqwest::Client, address: &str) -> anyhow::Result<String
 }
 
 fn is_plain_loopback(url: &Url) -> bool {
-    url.scheme() == "http"
-        && url.host().is_some_and(|host| match host {
-            Host::Domain(name) => name == "localhost",
-            Host::Ipv4(address) => address.is_loopback(),
-            Host::Ipv6(address) => address.is_loopback(),
-        })
+    url.scheme() == "http" && crate::net::is_loopback(url)
 }

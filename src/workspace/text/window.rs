@@ -3,7 +3,7 @@
 use std::io::{self, BufRead};
 use std::ops::Range;
 
-use crate::call::{Excerpt, clip_notice};
+use crate::call::{Excerpt, clip_notice, count_lines};
 
 /// Where a line is clipped, unless it is the only one asked for.
 const LINE_CHARACTERS: usize = 2000;
@@ -72,7 +72,7 @@ impl Window {
     fn push(&mut self, mut block: &[u8]) {
         self.ends_within_line = !block.ends_with(b"\n");
         if !self.wanted.contains(&self.number) {
-            let lines = memchr::memchr_iter(b'\n', block).count() as u64;
+            let lines = count_lines(block);
             if self.number >= self.wanted.end || self.number + lines < self.wanted.start {
                 self.number += lines;
                 return;
@@ -86,7 +86,7 @@ impl Window {
             self.number += 1;
             block = &block[end + 1..];
             if self.number >= self.wanted.end {
-                self.number += memchr::memchr_iter(b'\n', block).count() as u64;
+                self.number += count_lines(block);
                 return;
             }
         }
